@@ -1,0 +1,1 @@
+"""The model that every part of Gridwright shares, its file formats and the results store."""

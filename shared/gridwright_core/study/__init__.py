@@ -1,0 +1,1 @@
+"""The study: what may be built, under which conditions, judged how."""
