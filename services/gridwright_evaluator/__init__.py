@@ -1,0 +1,1 @@
+"""The evaluator service: power flow, optimal power flow, operation and metrics."""

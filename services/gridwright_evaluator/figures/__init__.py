@@ -1,0 +1,1 @@
+"""From solved states to the figures of a plan."""

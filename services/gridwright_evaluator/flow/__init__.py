@@ -1,0 +1,1 @@
+"""Batched power flow: many cases of one network, solved sixteen at a time."""

@@ -1,0 +1,1 @@
+"""What the network can tell a search before it starts."""

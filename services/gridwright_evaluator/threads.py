@@ -1,0 +1,41 @@
+"""The evaluator's share of the machine."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from gridwright_core.errors import InputError
+
+_Item = TypeVar("_Item")
+
+
+def available_cores() -> int:
+    """``GRIDWRIGHT_THREADS``, or else the cores that this process may use."""
+    if setting := os.environ.get("GRIDWRIGHT_THREADS"):
+        if not (setting.isdecimal() and int(setting) > 0):
+            raise InputError.at("GRIDWRIGHT_THREADS", f"'{setting}' is no count", "Use 1 or more")
+        return int(setting)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Threads:
+    """Runs kernels, which release the GIL, side by side."""
+
+    def __init__(self, count: int | None = None) -> None:
+        self.count = count or available_cores()
+        self._pool = ThreadPoolExecutor(max(self.count - 1, 1), thread_name_prefix="gridwright")
+
+    def each(self, work: Callable[[_Item], None], items: Sequence[_Item]) -> None:
+        """The calling thread works too, so a busy pool delays nobody."""
+        queue = iter(items)
+
+        def drain() -> None:
+            for item in queue:
+                work(item)
+
+        helpers = [self._pool.submit(drain) for _ in range(min(self.count, len(items)) - 1)]
+        drain()
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
