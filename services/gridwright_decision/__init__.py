@@ -1,0 +1,1 @@
+"""Memberships, and the rules that rank alternatives by them."""

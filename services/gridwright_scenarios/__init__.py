@@ -1,0 +1,1 @@
+"""Uncertainty models, which all end in weighted states, and their reduction."""
