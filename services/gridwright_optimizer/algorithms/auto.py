@@ -10,9 +10,8 @@ import numpy as np
 
 from gridwright_core.table import Floats, Ints, distinct_rows
 from gridwright_optimizer.algorithms.base import Setting, Steps
-from gridwright_optimizer.algorithms.breeder import Breeder
+from gridwright_optimizer.algorithms.breeder import Bandit, Breeder
 from gridwright_optimizer.algorithms.moves import built
-from gridwright_optimizer.algorithms.nsga2 import survivors
 from gridwright_optimizer.costs import Costs
 from gridwright_optimizer.genes import Gene
 from gridwright_optimizer.space import Genomes
@@ -22,6 +21,11 @@ _PER_LAYOUT = 3
 _STALL = 12
 _POLISH_FROM = 0.85
 _MATES = 6
+# Shares of a generation, at the start of the search and at its end.
+_SCOUTING = (1.0, 0.5)
+_PARTY = (0.25, 0.05)
+_GREED = 2
+_NOTABLE = 1e-3
 
 
 def auto(setting: Setting) -> Steps:
@@ -54,24 +58,51 @@ def _founders(setting: Setting, size: int) -> Genomes:
 
 
 def _seek_front(setting: Setting, size: int) -> Steps:
-    """Parents come from the archive, and from a reserve of dominated plans early on."""
+    """Parents come from the archive, and from a party of scouts for each objective.
+
+    Scouts are the best plans for that objective alone, each of another layout and dominated or not.
+    They stretch the front, and a party has as many children as its recent gains have earned.
+    """
     rng, record, breeder = setting.rng, setting.record, Breeder(setting)
-    reserve = np.concatenate([setting.suggestions, _founders(setting, 2 * size)])
-    costs = yield reserve
+    plans = np.concatenate([setting.suggestions, _founders(setting, 2 * size)])
+    costs = yield plans
+    objectives = costs.values.shape[1]
+    odds = Bandit(objectives)
     while True:
-        if (wanted := int(size * (0.5 - record.completed))) > 0:
-            kept = _layouts(reserve, survivors(costs), 1)[:wanted]
-        else:
-            kept = np.empty(0, np.int64)
-        reserve, costs = reserve[kept], costs[kept]
-        pool = np.concatenate([record.archive.genomes, reserve])
-        parents = rng.integers(len(pool), size=size)
-        mates = _mates(rng, record.archive.costs.joined(costs).values, parents)
-        children = breeder.breed(pool, parents, mates)
+        parties = _scouts(plans, costs, max(6, int(size * setting.sliding(*_PARTY))))
+        rows, parties = np.unique(parties, return_inverse=True)
+        plans, costs = plans[rows], costs[rows]
+        party = odds.draw(rng, int(size * setting.sliding(*_SCOUTING)))
+        ranks = (rng.random((2, len(party))) ** _GREED * parties.shape[1]).astype(np.int64)
+        scouts, partners = parties[party, ranks]
+
+        archive = record.archive
+        settlers = rng.integers(len(archive.genomes), size=size - len(party))
+        neighbours = _mates(rng, archive.costs.values, settlers)
+        children = breeder.breed(
+            np.concatenate([plans, archive.genomes]),
+            np.r_[scouts, settlers + len(plans)],
+            np.r_[partners, neighbours + len(plans)],
+        )
         new = ~record.knows(children)
         told = yield children
-        breeder.reward(new & np.isin(told.values.sum(1), record.archive.costs.values.sum(1)))
-        reserve, costs = np.concatenate([reserve, children]), costs.joined(told)
+        bar, reached = costs.values[scouts, party], told.values[np.arange(len(party)), party]
+        advanced = (reached < bar * (1 - _NOTABLE * np.sign(bar))) & (
+            told.violation[: len(party)] == 0
+        )
+        kept = np.isin(told.values[len(party) :].sum(axis=1), archive.costs.values.sum(axis=1))
+        odds.reward(party, advanced)
+        breeder.reward(new & np.r_[advanced, kept])
+        plans, costs = np.concatenate([plans, children]), costs.joined(told)
+
+
+def _scouts(plans: Genomes, costs: Costs, most: int) -> Ints:
+    """By objective and rank."""
+    layout, parties = _layouts(plans), []
+    for values in costs.values.T:
+        ranked = np.lexsort((values, costs.violation))
+        parties.append(ranked[np.sort(np.unique(layout[ranked], return_index=True)[1])[:most]])
+    return np.array(parties)
 
 
 def _mates(rng: np.random.Generator, values: Floats, parents: Ints) -> Ints:
@@ -119,12 +150,13 @@ def _evolve(setting: Setting, pool: Genomes, size: int, until: float) -> Steps:
 
 def _fittest(pool: Genomes, costs: Costs, size: int) -> Ints:
     distinct = distinct_rows(pool.reshape(len(pool), -1))[0]
-    return _layouts(pool, distinct[costs[distinct].order()], _PER_LAYOUT)[: max(12, size // 2)]
-
-
-def _layouts(pool: Genomes, ranked: Ints, most: int) -> Ints:
-    """The ranked plans, but at most ``most`` with any one set of sites."""
-    layout = distinct_rows((pool[ranked, :, Gene.SITE] + 1) * built(pool[ranked]))[1]
+    ranked = distinct[costs[distinct].order()]
+    layout = _layouts(pool[ranked])
     order = np.argsort(layout, kind="stable")
     place = np.arange(len(order)) - np.searchsorted(layout[order], layout[order])
-    return ranked[np.sort(order[place < most])]
+    return ranked[np.sort(order[place < _PER_LAYOUT])[: max(12, size // 2)]]
+
+
+def _layouts(plans: Genomes) -> Ints:
+    """Plans that build on the same sites have the same number."""
+    return distinct_rows((plans[:, :, Gene.SITE] + 1) * built(plans))[1]

@@ -13,7 +13,9 @@ _MEMORY = 0.85
 _EXPLORATION = 0.35
 
 
-class _Bandit:
+class Bandit:
+    """Draws options in proportion to their recent success."""
+
     def __init__(self, options: int) -> None:
         self._wins, self._trials = np.ones(options), np.full(options, 2.0)
 
@@ -30,7 +32,7 @@ class _Bandit:
 class Breeder:
     def __init__(self, setting: Setting) -> None:
         self._setting, self._moves = setting, moves_for(setting.space)
-        self._move_odds, self._stride_odds = _Bandit(len(self._moves)), _Bandit(len(_STRIDES))
+        self._move_odds, self._stride_odds = Bandit(len(self._moves)), Bandit(len(_STRIDES))
         self._move = self._stride = np.empty(0, np.int64)
 
     def breed(self, pool: Genomes, parents: Ints, mates: Ints) -> Genomes:
