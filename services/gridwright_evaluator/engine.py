@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Sequence
-from weakref import WeakKeyDictionary
+from weakref import WeakKeyDictionary, WeakValueDictionary
 
 import numpy as np
 
@@ -40,6 +40,7 @@ from gridwright_evaluator.flow.solver import Solver
 from gridwright_evaluator.guidance import loss_model
 from gridwright_evaluator.guidance.neighbours import map_sites
 from gridwright_evaluator.guidance.screening import probe, rank_buses
+from gridwright_evaluator.memory import Memory, physics
 from gridwright_evaluator.model import Model
 from gridwright_evaluator.threads import Threads
 
@@ -55,12 +56,14 @@ class EvaluatorEngine:
         self._threads = Threads(threads)
         self._custom = {metric.name: metric for metric in metrics}
         self._models: WeakKeyDictionary[Problem, Model] = WeakKeyDictionary()
+        self._memories: WeakValueDictionary[str, Memory] = WeakValueDictionary()
         self._lock = threading.Lock()
 
     def prepare(self, problem: Problem) -> Model:
         with self._lock:
             if problem not in self._models:
-                self._models[problem] = Model(problem, self._threads, self._custom)
+                memory = self._memories.setdefault(physics(problem), Memory())
+                self._models[problem] = Model(problem, self._threads, memory, self._custom)
             return self._models[problem]
 
     def evaluate(self, problem: Problem, plans: PlanBatch, metrics: Sequence[str] = ()) -> Scores:

@@ -1,7 +1,5 @@
 """A problem made ready for evaluation. It solves each distinct case of a batch once."""
 
-import threading
-from collections import OrderedDict
 from collections.abc import Collection
 from dataclasses import dataclass
 from enum import IntEnum
@@ -24,14 +22,13 @@ from gridwright_evaluator.flow.lanes import kernel
 from gridwright_evaluator.flow.measure import Row, SoftLimits
 from gridwright_evaluator.flow.results import explain_collapse
 from gridwright_evaluator.flow.solver import Solver
+from gridwright_evaluator.memory import Memory
 from gridwright_evaluator.operation.base import OperatingLimits, Operation
 from gridwright_evaluator.operation.fixed import FixedOperation
 from gridwright_evaluator.operation.scheduled import ScheduledOperation
 from gridwright_evaluator.reliability import ReliabilityModel
 from gridwright_evaluator.threads import Threads
 from gridwright_evaluator.timeline import Timeline
-
-_MEMORY_BYTES = 256 * 2**20
 
 
 class Extra(IntEnum):
@@ -65,7 +62,7 @@ class Outcomes:
 
 class Model:
     def __init__(
-        self, problem: Problem, threads: Threads, own_metrics: Collection[str] = ()
+        self, problem: Problem, threads: Threads, memory: Memory, own_metrics: Collection[str]
     ) -> None:
         raise_errors(check_network(problem.network))
         raise_errors(check_study(problem.study, problem.network, own_metrics))
@@ -86,7 +83,7 @@ class Model:
         )
         self._threads = threads
         self.operation = self._choose_operation()
-        self._memory = _Memory()
+        self._memory = memory
 
     def _choose_operation(self) -> Operation:
         study, points = self.study, self.timeline.points
@@ -246,29 +243,3 @@ def _account(
         table[Extra.GENERATION.value, first + case] = power
         table[Extra.RUNNING_COST.value, first + case] = spent
         table[Extra.EMISSIONS.value, first + case] = emitted
-
-
-class _Memory:
-    """The outcomes of the most recently used (year, build) pairs."""
-
-    def __init__(self) -> None:
-        self._blocks: OrderedDict[tuple[int, bytes], Floats] = OrderedDict()
-        self._bytes = 0
-        self._lock = threading.Lock()
-
-    def get(self, name: tuple[int, bytes]) -> Floats | None:
-        with self._lock:
-            if name in self._blocks:
-                self._blocks.move_to_end(name)
-            return self._blocks.get(name)
-
-    def put(self, name: tuple[int, bytes], block: Floats) -> None:
-        with self._lock:
-            if self._blocks.setdefault(name, block) is block:
-                self._bytes += _footprint(name, block)
-            while self._bytes > _MEMORY_BYTES:
-                self._bytes -= _footprint(*self._blocks.popitem(last=False))
-
-
-def _footprint(name: tuple[int, bytes], block: Floats) -> int:
-    return block.nbytes + len(name[1]) + 400

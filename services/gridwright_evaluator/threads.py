@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
+from gridwright_core.cancellation import current_cancellation
 from gridwright_core.errors import InputError
 
 _Item = TypeVar("_Item")
@@ -28,10 +29,11 @@ class Threads:
 
     def each(self, work: Callable[[_Item], None], items: Sequence[_Item]) -> None:
         """The calling thread works too, so a busy pool delays nobody."""
-        queue = iter(items)
+        queue, cancellation = iter(items), current_cancellation()
 
         def drain() -> None:
             for item in queue:
+                cancellation.check()
                 work(item)
 
         helpers = [self._pool.submit(drain) for _ in range(min(self.count, len(items)) - 1)]

@@ -56,6 +56,14 @@ class UnavailableError(GridwrightError):
     """A passing fault: a service is down or busy, or the database is held."""
 
 
+class BusyError(UnavailableError):
+    """A service is working on as many requests as it allows."""
+
+
+class CancelledError(GridwrightError):
+    """Whoever asked for the work no longer wants it."""
+
+
 class UnknownProblemError(GridwrightError):
     """The evaluator does not hold the problem that a request names."""
 

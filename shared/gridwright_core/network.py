@@ -22,7 +22,7 @@ class Buses(Table):
     """``vm_pu`` and ``va_deg`` are held at a source, ``vm_pu`` at a voltage-controlled bus.
 
     Elsewhere they are a first guess. A shunt draws ``shunt_kw`` and supplies ``shunt_kvar`` at
-    1 pu. A ``base_kv`` of zero is unknown.
+    1 pu. A ``base_kv`` of zero is unknown. ``phases`` matter only to an export for OpenDSS.
     """
 
     id: Texts
@@ -36,6 +36,7 @@ class Buses(Table):
     va_deg: Floats = column(0.0)
     min_vm_pu: Floats = column(0.9)
     max_vm_pu: Floats = column(1.1)
+    phases: Texts = column("123")
 
 
 @dataclass(frozen=True, eq=False)

@@ -96,11 +96,20 @@ class Solver:
 
     @cached_property
     def _guesses(self) -> Complexes:
-        """The network's own voltages and a flat start; the flat one first if it states no angles."""
+        """The network's own voltages and a flat start.
+
+        Its own come first only if they look like a solution. From angles that ignore a
+        transformer's phase shift, Newton can reach a false, collapsed one.
+        """
         stated, no_load = self.circuit.stated_voltage, self.circuit.no_load_voltage
         magnitude = np.where(self.circuit.nodes.kind == BusKind.LOAD, 1.0, np.abs(stated))
         flat = magnitude * no_load / np.abs(no_load)
-        return np.array([stated, flat] if stated.imag.any() else [flat, stated])
+        links = self.circuit.links
+        across = np.angle(stated[links.start] * links.turns / stated[links.end])
+        if np.abs(across).max(initial=0) > np.pi / 3:
+            return np.array([flat])
+        solved_before = stated[self.circuit.nodes.kind != BusKind.SOURCE].imag.any()
+        return np.array([stated, flat] if solved_before else [flat, stated])
 
 
 @kernel

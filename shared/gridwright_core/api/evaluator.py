@@ -16,6 +16,7 @@ from gridwright_core.table import Bools, Floats, Ints, Table, Texts
 
 MAX_PLANS = 10_000
 MAX_CASES = 200_000_000
+MAX_OPF_CASES = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +30,8 @@ class Problem:
     @property
     def plans_per_call(self) -> int:
         """The largest batch that stays within the limits of one request."""
-        return max(1, min(MAX_PLANS, MAX_CASES // len(self.states)))
+        cases = MAX_OPF_CASES if self.study.operation.mode == "opf" else MAX_CASES
+        return min(MAX_PLANS, cases // len(self.states))
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,6 +14,8 @@ from gridwright_core.study.section import (
     Share,
 )
 
+MAX_STEPS = 200_000
+
 _StateCount = Annotated[int, Field(ge=1, le=1000)]
 
 
@@ -48,7 +50,7 @@ class Level(Section):
 class Series(Section):
     """Equally long steps that together stand for one year. `demand.profile` fills it."""
 
-    load: tuple[NonNegative, ...] = Field(min_length=1)
+    load: tuple[NonNegative, ...] = Field(min_length=1, max_length=MAX_STEPS)
     """In any unit: its peak is scaled to the network's load."""
     price_per_mwh: tuple[float, ...] = ()
     """Replaces `prices.energy_per_mwh`."""
@@ -75,7 +77,7 @@ class Demand(Section):
     """Of the peak, each year from year 1."""
     energy_growth: Rate | None = None
     """Of the yearly energy. By default, that of the peak."""
-    levels: tuple[Level, ...] = ()
+    levels: tuple[Level, ...] = Field((), max_length=8784)
     """The year as blocks."""
     curve: Literal["rts79"] | None = None
     """The year as the load model of the IEEE Reliability Test System."""
@@ -119,7 +121,7 @@ class Factor(Section):
     """The standard deviation of a normal law, as a share of the mean."""
     history: str | None = None
     """A table of past values, in any unit; they are divided by their mean."""
-    samples: tuple[float, ...] = ()
+    samples: tuple[float, ...] = Field((), max_length=MAX_STEPS)
     """The same, given in place."""
     triangle: Annotated[tuple[NonNegative, NonNegative, NonNegative], Rising] | None = None
     """A fuzzy number: the lowest, most plausible and highest multiplier."""

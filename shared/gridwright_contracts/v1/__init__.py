@@ -1,0 +1,1 @@
+"""Generated from protos/gridwright_contracts/v1 by `make protos`."""

@@ -1,0 +1,1 @@
+"""OpenDSS: a feeder as its balanced equivalent, and new assets as commands."""

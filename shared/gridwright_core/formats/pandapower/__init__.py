@@ -1,0 +1,1 @@
+"""pandapower networks, read from JSON without pandapower, and written with it."""
