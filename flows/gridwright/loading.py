@@ -27,15 +27,25 @@ _MAX_STUDY_BYTES = 4 * 2**20
 
 
 @dataclass(frozen=True, eq=False)
-class Loaded:
-    """A study whose files have all been read. ``sweep`` holds each member with its label."""
+class Study:
+    """A checked study, with every file that it names read.
+
+    Only ``name``, ``network`` and ``warnings`` are public.
+    """
 
     file: StudyFile
     network: Network
     warnings: tuple[Finding, ...]
     inputs: tuple[InputFile, ...]
     metrics: tuple["CustomMetric", ...]
-    sweep: tuple[tuple[str, "Loaded"], ...] = ()
+    sweep: tuple[tuple[str, "Study"], ...] = ()  # each member, with its label
+
+    def __repr__(self) -> str:
+        return f"Study({self.name!r})"
+
+    @property
+    def name(self) -> str:
+        return self.file.name
 
     @property
     def spec(self) -> StudySpec:
@@ -49,7 +59,9 @@ class Loaded:
 
 
 def spec_of(file: StudyFile) -> StudySpec:
-    return StudySpec.model_construct(**{name: getattr(file, name) for name in StudySpec.model_fields})
+    return StudySpec.model_construct(
+        **{name: getattr(file, name) for name in StudySpec.model_fields}
+    )
 
 
 def is_study(reference: str) -> bool:
@@ -72,6 +84,17 @@ def study_path(reference: str | Path) -> Path:
     return path
 
 
+def portable_reference(reference: str) -> str:
+    """One that means the same from any working directory."""
+    path = study_path(reference)
+    return reference if path == EXAMPLES.get(reference) else str(path.resolve())
+
+
+def short_name(reference: str) -> str:
+    path = Path(reference)
+    return path.parent.name if path.name == "study.toml" else path.stem
+
+
 def locate_network(source: NetworkSource, folder: Path) -> NetworkSource:
     """The source with its bundled name or its Windows slashes resolved."""
 
@@ -89,7 +112,9 @@ def locate_network(source: NetworkSource, folder: Path) -> NetworkSource:
 
 def _path(folder: Path, name: str) -> Path:
     literal = folder / os.path.expanduser(name)
-    return literal if os.path.exists(literal) else folder / os.path.expanduser(name.replace("\\", "/"))
+    return (
+        literal if os.path.exists(literal) else folder / os.path.expanduser(name.replace("\\", "/"))
+    )
 
 
 def open_network(source: NetworkSource, folder: Path = Path()) -> Reading:
@@ -99,14 +124,16 @@ def open_network(source: NetworkSource, folder: Path = Path()) -> Reading:
         return reading
     from gridwright.equivalence import gap
 
-    return replace(reading, warnings=(gap(reading.network, reading.own_solution), *reading.warnings))
+    return replace(
+        reading, warnings=(gap(reading.network, reading.own_solution), *reading.warnings)
+    )
 
 
 def read_study(
     reference: str | Path,
     values: Mapping[str, Any] | None = None,
     metrics: Sequence["CustomMetric"] = (),
-) -> Loaded:
+) -> Study:
     """``values`` replace the file's, by dotted key."""
     path = study_path(reference)
     text = read_text(path, limit=_MAX_STUDY_BYTES)
@@ -122,7 +149,7 @@ def assemble(
     locator: Locator,
     network: Network | None,
     metrics: Sequence["CustomMetric"],
-) -> Loaded:
+) -> Study:
     """``network`` stands in for the one that the data names."""
     file = validate(StudyFile, data, locator)
     reader = _Files(folder, locator)
@@ -147,7 +174,7 @@ def assemble(
             place = Locator(f"{locator.place('analysis.sweep')} with {label}")
             members.append((label, assemble(varied, folder, place, shared, metrics)))
     warnings = (*reader.findings, *located)
-    return Loaded(file, network, warnings, tuple(reader.inputs), tuple(metrics), tuple(members))
+    return Study(file, network, warnings, tuple(reader.inputs), tuple(metrics), tuple(members))
 
 
 def _analyses(file: StudyFile) -> Iterator[Finding]:

@@ -25,13 +25,17 @@ class _Servicer:
     def __init__(self, engine: Evaluator) -> None:
         self._engine, self._problems = engine, _Problems()
 
-    def EvaluatePlans(self, request: pb.EvaluatePlansRequest, _: object) -> pb.EvaluatePlansResponse:
+    def EvaluatePlans(
+        self, request: pb.EvaluatePlansRequest, _: object
+    ) -> pb.EvaluatePlansResponse:
         name, problem = self._problems.resolve(request.problem)
         if request.plans.count > problem.plans_per_call:
             cause = f"there are {request.plans.count:,}, and one call on these states takes"
             cure = "Split the batch, or reduce the states"
             raise TooLargeError.at("plans", f"{cause} {problem.plans_per_call:,}", cure)
-        scores = self._engine.evaluate(problem, decode(PlanBatch, request.plans), request.metrics[:])
+        scores = self._engine.evaluate(
+            problem, decode(PlanBatch, request.plans), request.metrics[:]
+        )
         return encode(pb.EvaluatePlansResponse(problem_id=name), scores=scores)
 
     def InspectPlan(self, request: pb.InspectPlanRequest, _: object) -> pb.InspectPlanResponse:

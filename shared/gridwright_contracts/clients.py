@@ -70,7 +70,9 @@ class EvaluatorClient:
         return decode(Survey, response.survey)
 
     def screen(self, problem: Problem) -> Sensitivities:
-        (response,) = self._about(problem, self._stub.ScreenBuses, evaluator_pb2.ScreenBusesRequest())
+        (response,) = self._about(
+            problem, self._stub.ScreenBuses, evaluator_pb2.ScreenBusesRequest()
+        )
         return decode(Sensitivities, response.sensitivities)
 
     def power_flow(self, network: Network, reactive_limits: bool = False) -> PowerFlow:

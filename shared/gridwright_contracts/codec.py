@@ -83,7 +83,9 @@ def read(message: Any, name: str, hint: Any) -> Any:
         return read(message, name, get_args(hint)[0]) if message.HasField(name) else None
     if hint in _DTYPES and isinstance(value, Message):
         matrix: Any = value
-        if len(matrix.values) != matrix.rows * matrix.columns or (matrix.rows and not matrix.columns):
+        if len(matrix.values) != matrix.rows * matrix.columns or (
+            matrix.rows and not matrix.columns
+        ):
             cause = f"it has {len(matrix.values)} values for {matrix.rows} × {matrix.columns} cells"
             raise InputError.at(name, cause, "Give a value for each cell, and at least one column")
         return read(matrix, "values", hint).reshape(matrix.rows, matrix.columns)

@@ -54,7 +54,9 @@ class Gate(grpc.ServerInterceptor):
                     yield from responses
 
         if handler.response_streaming:
-            return grpc.unary_stream_rpc_method_handler(streaming, None, handler.response_serializer)
+            return grpc.unary_stream_rpc_method_handler(
+                streaming, None, handler.response_serializer
+            )
         return grpc.unary_unary_rpc_method_handler(unary, None, handler.response_serializer)
 
     @contextmanager
@@ -75,7 +77,9 @@ class Gate(grpc.ServerInterceptor):
                 abort(context, error)
             finally:
                 elapsed = round((time.perf_counter() - started) * 1e3, 2)
-                _log.info("call", extra={"fields": {"rpc": method, "status": status, "ms": elapsed}})
+                _log.info(
+                    "call", extra={"fields": {"rpc": method, "status": status, "ms": elapsed}}
+                )
 
 
 def _parsed(handler: Any, data: bytes) -> Any:

@@ -38,7 +38,9 @@ def built(
         else:
             cause = f"a network file has no place for this {item.kind}"
             place = f"{item.candidate} at {item.site}"
-            warnings.append(Finding(place, cause, "It is in the table of investments", warning=True))
+            warnings.append(
+                Finding(place, cause, "It is in the table of investments", warning=True)
+            )
     branches = Branches.concat([network.branches, network.branches.take(np.array(copies, int))])
     return replace(
         network,

@@ -18,6 +18,9 @@ class Finding:
     def __str__(self) -> str:
         return f"{self.place}: {self.cause}. {self.cure}."
 
+    def as_json(self) -> dict[str, str]:
+        return {"place": self.place, "cause": self.cause, "cure": self.cure}
+
 
 class GridwrightError(Exception):
     """A failure that carries its own explanation."""

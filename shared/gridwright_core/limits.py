@@ -25,6 +25,9 @@ class Limit:
         over = np.subtract(values, self.bound) / (abs(self.bound) or 1.0)
         return np.asarray(over if self.is_ceiling else -over)
 
+    def is_missed(self, value: float) -> bool:
+        return bool(self.excess(value) > TOLERANCE)
+
     def describe(self, value: float) -> str:
         side = "at most" if self.is_ceiling else "at least"
         return f"{self.metric} is {value:.6g}, and must be {side} {self.bound:g}"
@@ -48,4 +51,4 @@ def violation(limits: Mapping[str, Bound], values: Mapping[str, Floats], count: 
 
 
 def missed(limits: Mapping[str, Bound], metrics: Mapping[str, float]) -> list[Limit]:
-    return [lim for lim in each_limit(limits) if lim.excess(metrics[lim.metric]) > TOLERANCE]
+    return [lim for lim in each_limit(limits) if lim.is_missed(metrics[lim.metric])]

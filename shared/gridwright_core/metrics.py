@@ -49,6 +49,8 @@ _TABLE = (
            "Net energy drawn at the sources over the horizon"),
     Metric("unserved_mwh", "Energy unserved", "MWh", "lower",
            "Load that is shed or cut off over the horizon"),
+    Metric("unserved_mwh_std", "Spread of energy unserved", "MWh", "lower",
+           "Its standard deviation across scenarios", (_N.SCENARIOS,)),
     Metric("export_kw", "Largest export", "kW", "lower",
            "The largest flow back into the sources, in any state"),
     Metric("voltage_stability", "Voltage stability index", "", "lower",

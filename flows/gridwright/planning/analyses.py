@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from gridwright.loading import Loaded
+from gridwright.loading import Study
 from gridwright.planning.planner import Outcome, Planner
 from gridwright.planning.runner import Observer, Runner, unobserved
 from gridwright.services import Services
@@ -45,7 +45,7 @@ class Member:
         return MemberResult(entry, sum(search.evaluations for search in planner.searches))
 
 
-def members(loaded: Loaded, journals: Path | None) -> list[Member]:
+def members(loaded: Study, journals: Path | None) -> list[Member]:
     study, analysis, uncertainty = loaded.spec, loaded.file.analysis, loaded.spec.uncertainty
     studies: list[tuple[Role, str, StudySpec, Network]] = []
     # Every seed meets the same sample, so that the spread is that of the search alone.

@@ -26,7 +26,9 @@ class Journal:
             scores = data[start : start + 8 * rows * columns]
             if not scores or len(scores) < 8 * rows * columns or zlib.crc32(scores) != checksum:
                 break
-            self.checkpoints.append(Checkpoint(digest, np.frombuffer(scores, "<f8").reshape(rows, -1)))
+            self.checkpoints.append(
+                Checkpoint(digest, np.frombuffer(scores, "<f8").reshape(rows, -1))
+            )
             position = start + len(scores)
         with path.open("r+b") as file:
             file.truncate(position)

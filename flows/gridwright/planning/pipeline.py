@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from gridwright.home import VERSION, database
-from gridwright.loading import Loaded
+from gridwright.loading import Study
 from gridwright.planning import analyses
 from gridwright.planning.planner import Planner
 from gridwright.planning.runner import Runner
@@ -30,7 +30,7 @@ class Finished:
     pending: bool
 
 
-def preflight(loaded: Loaded, workspace: Workspace, out: Path | None) -> RunRecord | None:
+def preflight(loaded: Study, workspace: Workspace, out: Path | None) -> RunRecord | None:
     """Refuse, before any work, what would fail after it. Returns the run if it is stored."""
     try:
         if out:
@@ -45,16 +45,18 @@ def preflight(loaded: Loaded, workspace: Workspace, out: Path | None) -> RunReco
     return stored
 
 
-def execute(runner: Runner, loaded: Loaded, run_id: str, out: Path | None) -> Finished:
+def execute(runner: Runner, loaded: Study, run_id: str, out: Path | None) -> Finished:
     workspace, store = Workspace(run_id), Store(database())
     with working_for(run_id), workspace.claimed(loaded.digest):
-        record = preflight(loaded, workspace, out) or compute(runner, loaded, run_id, workspace.journals)
+        record = preflight(loaded, workspace, out) or compute(
+            runner, loaded, run_id, workspace.journals
+        )
         saved = runner.stage("store", lambda: store.save(record))
     report = runner.stage("report", lambda: write_report(record, workspace.report(out)))
     return Finished(record, report, pending=not saved)
 
 
-def compute(runner: Runner, loaded: Loaded, run_id: str, journals: Path | None) -> RunRecord:
+def compute(runner: Runner, loaded: Study, run_id: str, journals: Path | None) -> RunRecord:
     started, services, wanted = time.perf_counter(), runner.services, loaded.file.analysis
     planner = Planner(runner, loaded.spec, loaded.network, journals)
     outcome = planner.plan()

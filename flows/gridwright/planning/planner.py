@@ -80,7 +80,9 @@ class Planner:
                 "screen buses", lambda: self._evaluator.screen(self._coarse)
             )
             kept = tuple(self.sensitivities.bus[: screening.keep])
-            self.study = self.study.but(candidates=tuple(_on(c, kept) for c in self.study.candidates))
+            self.study = self.study.but(
+                candidates=tuple(_on(c, kept) for c in self.study.candidates)
+            )
         for name, ends in self.study.decision.memberships.items():
             if ends.first_pass:
                 self._anchor(name, ends)
@@ -90,18 +92,24 @@ class Planner:
         study = self.study
         sign = study.objectives.signs[study.objectives.names.index(name)]
         alone = Objectives(minimize=(name,)) if sign > 0 else Objectives(maximize=(name,))
-        found = self._search(f"first pass on {name}", study.but(objectives=alone, decision=Decision()))
+        found = self._search(
+            f"first pass on {name}", study.but(objectives=alone, decision=Decision())
+        )
         best = float(np.nan_to_num(found.objectives[0, 0], posinf=0.0, neginf=0.0))
         if ends.worst is not None and sign * best >= sign * ends.worst:
             # No plan betters the worst value, so the scale is a step there.
             best = ends.worst - sign * 1e-9 * max(abs(ends.worst), 1.0)
         memberships = study.decision.memberships | {name: Membership(worst=ends.worst, best=best)}
-        self.study = study.but(decision=study.decision.model_copy(update={"memberships": memberships}))
+        self.study = study.but(
+            decision=study.decision.model_copy(update={"memberships": memberships})
+        )
         self._start = PlanBatch.concat([self._start, found.plans.take([0])])
 
     def _search(self, name: str, study: StudySpec, start: PlanBatch | None = None) -> Found:
         self._searched.append(replace(self._coarse, study=study))
-        searched = search(self._runner, name, self._searched[-1], start or self._start, self._journals)
+        searched = search(
+            self._runner, name, self._searched[-1], start or self._start, self._journals
+        )
         self.searches.append(searched)
         return searched.found
 
@@ -132,7 +140,8 @@ class Planner:
             return Outcome(entries, None)
         front, decision = dict(enumerate(plans)), self._runner.services.decision
         choice = self._runner.stage(
-            f"decide after {name}", lambda: choose(decision, front, study.objectives, study.decision)
+            f"decide after {name}",
+            lambda: choose(decision, front, study.objectives, study.decision),
         )
         return Outcome(entries, choice)
 

@@ -21,7 +21,9 @@ def new_run_id() -> str:
 class Workspace:
     def __init__(self, run_id: str) -> None:
         if not re.fullmatch(r"[A-Za-z0-9][\w.-]{0,79}", run_id, re.ASCII):
-            cure = "Use up to 80 letters, digits, '-', '_' and '.', and start with a letter or digit"
+            cure = (
+                "Use up to 80 letters, digits, '-', '_' and '.', and start with a letter or digit"
+            )
             raise InputError.at(f"run id '{run_id:.100}'", "it cannot name a folder", cure)
         self.run_id, self.folder = run_id, home() / "runs" / run_id
         self.journals = self.folder / "journals"
@@ -45,7 +47,9 @@ class Workspace:
             lock.acquire()
         except Timeout:
             cure = "Wait for it, or use a new run id"
-            raise InputError.at(f"run {self.run_id}", "another process is running it", cure) from None
+            raise InputError.at(
+                f"run {self.run_id}", "another process is running it", cure
+            ) from None
         try:
             self.refuse_other_inputs(digest)
             if not self.journals.exists():

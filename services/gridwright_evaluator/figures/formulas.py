@@ -34,7 +34,7 @@ def _tail(metric: str, sign: float) -> Formula:
     def formula(ledger: Ledger) -> Floats:
         model, values = ledger.model, sign * FORMULAS[metric](ledger.by_scenario)
         probability = model.timeline.states.scenarios.probability
-        return sign * upper_tail_mean(values, probability, model.study.risk.confidence)
+        return sign * upper_tail_mean(values, probability, model.study.risk.confidence) + 0.0
 
     return formula
 
@@ -123,6 +123,7 @@ FORMULAS: dict[str, Formula] = {
     "loss_mwh": lambda a: a.mwh(Row.LOSS).sum(axis=2),
     "purchase_mwh": lambda a: a.mwh(Row.IMPORT_P).sum(axis=2),
     "unserved_mwh": lambda a: a.unserved_mwh.sum(axis=2),
+    "unserved_mwh_std": _spread("unserved_mwh"),
     "export_kw": lambda a: (0.0 - a.kw(Row.IMPORT_P).min(axis=1)).clip(0),
     "voltage_stability": lambda a: a.mean(a.at(Row.STABILITY)),
     "current_balance": lambda a: a.mean(a.at(Row.BALANCE)),

@@ -99,9 +99,10 @@ class Formulation:
         p, q, bank, susceptance = (
             program.parameter(name, self._size) for name in ("pd", "qd", "bank", "susceptance")
         )
-        shed, demand = program.variable("shed", len(sheds)), system.nodes.demand[sheds]
+        shed = program.variable("shed", len(sheds))
+        shed_q = shed * program.parameter("shed_q_per_p", len(sheds))
         self._p += self._at(sheds, shed) - p - system.nodes.shunt.real * self._voltage**2
-        self._q += self._at(sheds, shed * casadi.DM(demand.imag / demand.real)) - q + bank
+        self._q += self._at(sheds, shed_q) - q + bank
         self._q += (susceptance + system.nodes.shunt.imag) * self._voltage**2
         self._cost += (system.lost_load_per_mwh or 0.0) * system.base_mva * casadi.sum1(shed)
 
@@ -165,6 +166,7 @@ class Formulation:
             "unit_cost": case.unit_cost_per_mwh,
             "pd": case.demand.real,
             "qd": case.demand.imag,
+            "shed_q_per_p": np.tan(np.angle(case.demand[self._sheds])),
             "bank": case.bank,
             "susceptance": case.susceptance,
             "circuits": case.circuits,

@@ -1,11 +1,11 @@
 """The data of an OPF: what stays the same for a network, and what changes from case to case."""
 
-import uuid
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from gridwright_core.digest import digest
 from gridwright_core.network import CostCurve, Generators
 from gridwright_core.table import Bools, Complexes, Floats, Ints
 from gridwright_evaluator.flow.circuit import Circuit, Links, Nodes
@@ -16,7 +16,8 @@ class System:
     """In per unit, over a circuit's nodes and links.
 
     With ``buys_energy`` each source is an unlimited supply at the case's price, in place of the
-    generators there. A source with no generator is unlimited in any event.
+    generators there. A source with no generator is unlimited in any event. ``key`` is the same for
+    systems that differ only in the size of their loads, and so can share a program.
     """
 
     base_mva: float
@@ -31,7 +32,12 @@ class System:
     angle_limits: tuple[Floats, Floats]
     start_voltage: Complexes
     lost_load_per_mwh: float | None
-    key: str = field(default_factory=lambda: uuid.uuid4().hex)
+    key: str = field(init=False, default="")
+
+    def __post_init__(self) -> None:
+        pattern = self.nodes._replace(demand=self.nodes.demand.real > 0)
+        parts = (pattern if name == "nodes" else value for name, value in vars(self).items())
+        object.__setattr__(self, "key", digest(*parts))
 
     @classmethod
     def of(

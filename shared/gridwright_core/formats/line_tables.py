@@ -19,7 +19,9 @@ _APPARENT = {"kva": "kw", "mva": "mw"}
 _AT = rf"(at(j|({_BUS})?j|(to|receiving)(end)?({_BUS})?))?"
 
 _LOADS = (
-    Column("p", rf"((load|demand|peak)*(p[ldj]?|(active|real)(power)?)?(load|demand)?){_AT}", _ACTIVE),
+    Column(
+        "p", rf"((load|demand|peak)*(p[ldj]?|(active|real)(power)?)?(load|demand)?){_AT}", _ACTIVE
+    ),
     Column("q", rf"((load|demand|peak)*(q[ldj]?|reactive(power)?)?(load|demand)?){_AT}", _REACTIVE),
     Column("s", "(load|demand|peak)+s?|s(load)?|apparent(power|load)", _APPARENT),
     Column("power_factor", "pf|(load)?powerfactor|cosphi"),
@@ -156,7 +158,9 @@ class _Feeder:
             rating_kva = row.number("rating", infinite=True) * (1e3 if unit in ("mw", "ka") else 1)
             rating_kva *= math.sqrt(3) * self._kv() if unit in ("a", "ka") else 1
         r, x = (
-            self._per_unit(row, key, self._unit(lines, key, "impedance_unit", "ohm or pu"), length_km)
+            self._per_unit(
+                row, key, self._unit(lines, key, "impedance_unit", "ohm or pu"), length_km
+            )
             for key in "rx"
         )
         for key, value in (("r", r), ("length", length_km), ("rating", rating_kva)):
@@ -203,7 +207,9 @@ class _Feeder:
             if given.setdefault(bus, row.place) != row.place:
                 cause = f"bus {row.text(bus_key)} has a load already, at {given[bus]}"
                 if bus_key == "to":
-                    raise row.error("to", cause, "Give it once, in the row of a line that ends there")
+                    raise row.error(
+                        "to", cause, "Give it once, in the row of a line that ends there"
+                    )
                 self.parts.warn(row.place, cause, "The two are added; remove one if it is a repeat")
             self.parts.load(bus, load)
             self.parts.shunt(bus, -1j * bank)

@@ -44,7 +44,11 @@ def read_mat(path: Path) -> Reading:
 
 
 def _refuse_bombs(path: Path, data: bytes) -> None:
-    order, position, room = "<" if data[126:128] == b"IM" else ">", _HEADER_BYTES, 4 * MAX_FILE_BYTES
+    order, position, room = (
+        "<" if data[126:128] == b"IM" else ">",
+        _HEADER_BYTES,
+        4 * MAX_FILE_BYTES,
+    )
     while position + 8 <= len(data):
         kind, size = struct.unpack_from(f"{order}II", data, position)
         position += 8 + size

@@ -42,7 +42,11 @@ def matpower_text(network: Network, function: str) -> str:
             rating, 0, 0, np.where(branches.tap == 1, 0, branches.tap), branches.shift_deg,
             branches.in_service, branches.min_angle_deg.clip(-360), branches.max_angle_deg.clip(max=360))),
     }  # fmt: skip
-    text = [f"function mpc = {function}", "mpc.version = '2';", f"mpc.baseMVA = {network.base_mva!r};"]
+    text = [
+        f"function mpc = {function}",
+        "mpc.version = '2';",
+        f"mpc.baseMVA = {network.base_mva!r};",
+    ]
     for name, (header, columns) in tables.items():
         text += _matrix(name, header, np.column_stack(np.broadcast_arrays(*columns)).tolist())
     if network.costs:

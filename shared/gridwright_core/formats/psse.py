@@ -85,7 +85,10 @@ class _Elements:
             parts.warn(place, cause, "Export a solved case")
 
     def _generator(self, unit: dict[str, Any]) -> None:
-        bus, running = self._index[unit["bus"]], unit["in_service"] and unit["bus"] not in self._dead
+        bus, running = (
+            self._index[unit["bus"]],
+            unit["in_service"] and unit["bus"] not in self._dead,
+        )
         if running and unit["regulated_bus"] in (None, unit["bus"]):
             self._parts.buses[bus]["vm_pu"] = unit["vg"]
         names = {"pg": "kw", "qg": "kvar", "pmin": "min_kw", "pmax": "max_kw"}

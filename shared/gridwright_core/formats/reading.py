@@ -52,7 +52,9 @@ class Assembly:
         self.buses.append({"id": name, **columns})
         return len(self.buses) - 1
 
-    def branch(self, start: int, end: int, z_pu: complex, name: str = "", **columns: object) -> None:
+    def branch(
+        self, start: int, end: int, z_pu: complex, name: str = "", **columns: object
+    ) -> None:
         name = name or f"{self.buses[start]['id']}-{self.buses[end]['id']}"
         ends = {"id": name, "from_bus": start, "to_bus": end}
         self.branches.append(ends | {"r_pu": z_pu.real, "x_pu": z_pu.imag} | columns)

@@ -11,7 +11,11 @@ from gridwright_core.study.conditions import Series
 _SHARE = {"pu|share|perunit": "", "percent": "percent"}
 _MONEY = "usd|eur|gbp|dollars?|"
 _LOAD_UNITS = {"[kmg]?wh?|[km]va|pu|percent": ""}
-_PRICE_UNITS = {f"({_MONEY})(per)?mwh": "", "(cents?|ct?|p)(per)?kwh": "ct", f"({_MONEY})(per)?kwh": "kwh"}
+_PRICE_UNITS = {
+    f"({_MONEY})(per)?mwh": "",
+    "(cents?|ct?|p)(per)?kwh": "ct",
+    f"({_MONEY})(per)?kwh": "kwh",
+}
 _FACTORS = {"": 1.0, "percent": 0.01, "ct": 10.0, "kwh": 1e3}
 
 # The steps are taken to be equally long and their order does not matter, so no date is parsed.

@@ -116,7 +116,9 @@ def _survey_archive(path: Path, data: bytes) -> dict[str, list[tuple[int, int]]]
         links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
         parts = {link.get("Id"): link.get("Target", "") for link in links}
         voids = {}
-        for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
+        for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(
+            ".//{*}sheet"
+        ):
             target = parts[next(v for key, v in sheet.attrib.items() if key.endswith("}id"))]
             xml = archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
             voids[sheet.attrib["name"]] = _survey_sheet(path, xml)

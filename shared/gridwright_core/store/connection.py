@@ -63,7 +63,9 @@ def _version(connection: Connection, path: Path) -> int:
     return int(version)
 
 
-def insert(connection: Connection, table: str, keys: Mapping[str, object], columns: Columns) -> None:
+def insert(
+    connection: Connection, table: str, keys: Mapping[str, object], columns: Columns
+) -> None:
     """``keys`` hold for every row.
 
     Numbers are scanned where they lie. Text goes as parameters, since scanning it imports pandas.

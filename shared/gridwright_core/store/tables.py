@@ -101,20 +101,27 @@ def _positioned_tables(record: RunRecord) -> Iterator[tuple[str, Columns]]:
     network, states = record.network, record.states
     bus, branches, generators = network.buses.id, network.branches, network.generators
     yield "inputs", _columns(map(asdict, record.inputs))
-    yield "warnings", _columns({k: vars(f)[k] for k in ("place", "cause", "cure")} for f in record.findings)
+    yield "warnings", _columns(f.as_json() for f in record.findings)
     yield "buses", _renamed(network.buses.columns(), id="bus")
     ends = {"from_bus": bus[branches.from_bus], "to_bus": bus[branches.to_bus]}
     yield "branches", _renamed(branches.columns(), id="branch") | ends
     curves = [json.dumps(asdict(curve)) for curve in network.costs] or ["null"] * len(generators)
-    yield "generators", generators.columns() | {
-        "bus": bus[generators.bus],
-        "cost_curve": np.array(curves, object),
-    }
+    yield (
+        "generators",
+        generators.columns()
+        | {
+            "bus": bus[generators.bus],
+            "cost_curve": np.array(curves, object),
+        },
+    )
     yield "states", states.rows.columns() | states.scenarios.take(states.rows.scenario).columns()
     if states.bus_load.size:
         factors = states.bus_load[np.unique(states.rows.scenario, return_index=True)[1]]
         scenario, column = np.nonzero(factors != 1)
-        yield "state_loads", {"scenario": scenario, "bus": bus[column], "factor": factors[scenario, column]}
+        yield (
+            "state_loads",
+            {"scenario": scenario, "bus": bus[column], "factor": factors[scenario, column]},
+        )
     yield "state_outages", states.outages.columns() | {"branch": branches.id[states.outages.branch]}
     for table in _PLAIN:
         yield table, getattr(record, table).columns()
@@ -135,7 +142,9 @@ def _plan_rows(record: RunRecord) -> dict[str, list[dict[str, object]]]:
         for position, (name, value) in enumerate(plan.metrics.items()):
             figure = {"metric": name, "value": value, "unit": record.units.get(name, "")}
             searched = entry.searched.get(name)
-            rows["metrics"].append({**key, "position": position, **figure, "search_value": searched})
+            rows["metrics"].append(
+                {**key, "position": position, **figure, "search_value": searched}
+            )
     return rows
 
 
@@ -154,7 +163,9 @@ class RecordReader:
             study=StudyFile.model_validate_json(summary["study"]),
             network=network,
             inputs=tuple(_built(InputFile, row) for row in self._rows("inputs")),
-            findings=tuple(_built(Finding, row | {"warning": True}) for row in self._rows("warnings")),
+            findings=tuple(
+                _built(Finding, row | {"warning": True}) for row in self._rows("warnings")
+            ),
             states=self._states(network),
             units=units,
             entries=entries,
@@ -185,7 +196,10 @@ class RecordReader:
     def _network(self, summary: Mapping[str, Any]) -> Network:
         buses = _table(Buses, _renamed(self._columns("buses"), bus="id"))
         index = {name: row for row, name in enumerate(buses.id)}
-        branches, generators = _renamed(self._columns("branches"), branch="id"), self._columns("generators")
+        branches, generators = (
+            _renamed(self._columns("branches"), branch="id"),
+            self._columns("generators"),
+        )
         for columns, name in ((branches, "from_bus"), (branches, "to_bus"), (generators, "bus")):
             columns[name] = np.array([index[bus] for bus in columns[name]], np.int64)
         curves = filter(None, map(json.loads, generators["cost_curve"]))
@@ -200,7 +214,9 @@ class RecordReader:
         bus_load = np.empty((0, 0))
         if len(loads["bus"]):
             factors = np.ones((len(scenarios), len(network.buses)))
-            factors[loads["scenario"], [network.bus_index[bus] for bus in loads["bus"]]] = loads["factor"]
+            factors[loads["scenario"], [network.bus_index[bus] for bus in loads["bus"]]] = loads[
+                "factor"
+            ]
             bus_load = factors[rows.scenario]
         branches = [network.branch_index[branch] for branch in out["branch"]]
         return States(scenarios, rows, bus_load, Outages.of(state=out["state"], branch=branches))
@@ -215,7 +231,9 @@ class RecordReader:
         for row in self._rows("plans", "plan_id"):
             own = metrics[row["plan_id"]]
             values = {m["metric"]: m["value"] for m in own}
-            searched = {m["metric"]: m["search_value"] for m in own if m["search_value"] is not None}
+            searched = {
+                m["metric"]: m["search_value"] for m in own if m["search_value"] is not None
+            }
             plan = Plan(row["feasible"], values, tuple(investments[row["plan_id"]]), row["cause"])
             entries.append(Entry(row["role"], plan, row["label"], searched))
         return tuple(entries), {m["metric"]: m["unit"] for own in metrics.values() for m in own}

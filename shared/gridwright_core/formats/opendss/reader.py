@@ -109,7 +109,9 @@ class _Equivalent:
                 columns = {
                     "rating_kva": kva or math.inf,
                     "in_service": not (element.IsOpen(1, 0) or element.IsOpen(2, 0)),
-                    "length_km": member.Length * _KM.get(member.Units, 0) if collection == "Lines" else 0,
+                    "length_km": member.Length * _KM.get(member.Units, 0)
+                    if collection == "Lines"
+                    else 0,
                 }
                 ohm = parts.impedance_base(start)
                 z = 1 / (series * ohm) if columns["in_service"] else 0j
@@ -171,4 +173,6 @@ def _admittances(element: Any) -> tuple[complex, complex]:
     series, own = -matrix[:phases, width : width + phases], matrix[:phases, :phases]
     balanced = np.exp(-2j * np.pi / 3 * np.arange(phases))
     impedance = balanced.conj() @ np.linalg.pinv(series) @ balanced * 3 / phases**2
-    return complex(1 / (impedance or 1e30)), complex(balanced.conj() @ (own - series) @ balanced * 2 / 3)
+    return complex(1 / (impedance or 1e30)), complex(
+        balanced.conj() @ (own - series) @ balanced * 2 / 3
+    )

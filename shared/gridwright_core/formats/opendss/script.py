@@ -29,9 +29,7 @@ _IDLE_CLASSES = (
     "loadshape tshape priceshape growthshape spectrum tcc_curve monitor energymeter sensor fuse "
     "recloser relay"
 ).split()
-_IDLE_PROPERTIES = (
-    "daily yearly duty growth spectrum tdaily tyearly tduty controlsignal"
-).split()
+_IDLE_PROPERTIES = ("daily yearly duty growth spectrum tdaily tyearly tduty controlsignal").split()
 _IDLE_COMMANDS = (
     "solve show export plot buscoords latlongcoords setbusxy save dump summary visualize sample "
     "clear clearall interpolate addbusmarker clearbusmarkers totals get ? fileedit closedi reset "
@@ -101,7 +99,9 @@ class Script:
         if self._kind not in (*_PLAIN, *_GUARDED):
             if verb == "new" and self._kind not in _IDLE_CLASSES:
                 cause = f"{target:.60} is left out, as the model cannot hold it"
-                self.warnings.append(Finding(place, cause, "Results do not reflect it", warning=True))
+                self.warnings.append(
+                    Finding(place, cause, "Results do not reflect it", warning=True)
+                )
             return
         for name, value in rest if self._kind in _GUARDED and verb not in ("open", "close") else ():
             if not name:

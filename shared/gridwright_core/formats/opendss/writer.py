@@ -43,7 +43,9 @@ def _bus(bus: str, nodes: str) -> str:
 
 def _terminal(network: Network, bus: str, nodes: str) -> str:
     if not (kv := network.buses.base_kv[network.bus_index[bus]]):
-        raise InputError.at(f"bus {bus}", "OpenDSS needs its base voltage", "Give it in the network")
+        raise InputError.at(
+            f"bus {bus}", "OpenDSS needs its base voltage", "Give it in the network"
+        )
     kv /= 3**0.5 if len(nodes) == 1 else 1
     return f"bus1={_bus(bus, nodes)} phases={len(nodes) or 3} kV={kv:.10g}"
 
@@ -52,7 +54,10 @@ def _circuits(
     network: Network, name: str, item: Investment, phases: Mapping[str, str]
 ) -> list[str]:
     (row,) = network.branches.take([network.branch_index[item.branch or ""]]).rows()  # type: ignore[arg-type]
-    ends, kv = (column[[row["from_bus"], row["to_bus"]]] for column in (network.buses.id, network.buses.base_kv))
+    ends, kv = (
+        column[[row["from_bus"], row["to_bus"]]]
+        for column in (network.buses.id, network.buses.base_kv)
+    )
     if row["tap"] != 1 or row["shift_deg"] or not 0 < kv[0] == kv[1]:
         return [f"! {name} has no OpenDSS form here: add {item.units} like units by hand."]
     nodes = min((phases[end] for end in ends if end in phases), key=len, default="")

@@ -91,7 +91,9 @@ class Document:
     def elements(self, table: str) -> Iterator[Element]:
         place = f"{self.name}, {table}"
         frame = self._net.get(table) or {}
-        frame = self._decode(frame.get("_object", frame) if isinstance(frame, dict) else frame, place)
+        frame = self._decode(
+            frame.get("_object", frame) if isinstance(frame, dict) else frame, place
+        )
         try:
             if "columns" in frame and "data" in frame:
                 pairs = zip(frame["index"], frame["data"], strict=True)

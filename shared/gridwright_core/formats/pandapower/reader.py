@@ -90,7 +90,9 @@ class _Converter:
                 "g_pu": line.number("g_us_per_km", 0) * 1e-6 * km * count * ohm,
                 "b_pu": line.number("c_nf_per_km", 0) * 1e-9 * omega * km * count * ohm,
                 # pandapower's own converters write about 99,999 kA for no limit.
-                "rating_kva": math.sqrt(3) * self._kv(ends[0]) * ka * 1e3 if 0 < ka < 9e3 else math.inf,
+                "rating_kva": math.sqrt(3) * self._kv(ends[0]) * ka * 1e3
+                if 0 < ka < 9e3
+                else math.inf,
                 "length_km": km,
             }
             self._connect(line, "l", ends, z, columns)
@@ -173,7 +175,10 @@ class _Converter:
                     kind = BusKind.SOURCE if slack else BusKind.VOLTAGE_CONTROLLED
                     held = self.parts.buses[bus]
                     held["kind"] = max(kind, held.get("kind", kind))
-                    held |= {"vm_pu": unit.number("vm_pu", 1), "va_deg": unit.number("va_degree", 0)}
+                    held |= {
+                        "vm_pu": unit.number("vm_pu", 1),
+                        "va_deg": unit.number("va_degree", 0),
+                    }
         self.parts.costs = curves if costs else []
 
     def _costs(self) -> dict[tuple[str, float], CostCurve]:
@@ -194,7 +199,12 @@ class _Converter:
 
         for table in (*_UNHELD, "controller"):
             live = [e.index for e in self._document.elements(table) if e.flag("in_service", True)]
-            warn(table, live, "it is left out, as the model cannot hold it", "Results do not reflect it")
+            warn(
+                table,
+                live,
+                "it is left out, as the model cannot hold it",
+                "Results do not reflect it",
+            )
         varying = [
             load.index
             for load, _ in self._running("load")

@@ -40,7 +40,9 @@ def two_windings(
 def _tap_factor(element: Element, changer: str) -> complex:
     neutral = element.number(f"{changer}_neutral", 0)
     steps = element.number(f"{changer}_pos", neutral) - neutral
-    if element.flag("tap_dependency_table", False) or element.flag("tap_dependent_impedance", False):
+    if element.flag("tap_dependency_table", False) or element.flag(
+        "tap_dependent_impedance", False
+    ):
         cause = "its ratio or impedance comes from a table, which the model cannot hold"
         raise InputError.at(element.place, cause, "Write the values at its tap into the row")
     kind = element.cells.get(f"{changer}_changer_type")
