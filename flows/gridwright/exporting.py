@@ -2,7 +2,8 @@
 
 import csv
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import astuple, fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -37,7 +38,7 @@ class Export:
         for name in set(names) - set(FORMATS):
             raise InputError.at("--format", f"'{name}' is not a format", suggest(name, FORMATS))
         self.folder.mkdir(parents=True, exist_ok=True)
-        files: list[Path] = []
+        files = [self._plan_table()]
         for name in dict.fromkeys(names):
             try:
                 files += getattr(self, f"_{name}")()
@@ -60,6 +61,11 @@ class Export:
     def _text(self, name: str, text: str) -> Iterator[Path]:
         (self.folder / name).write_text(text, "utf-8")
         yield self.folder / name
+
+    def _plan_table(self) -> Path:
+        """In the form that `evaluate` reads, so that the plan can be edited and scored again."""
+        header = [field.name for field in fields(Investment)]
+        return _write_csv(self.folder / "plan.csv", header, map(astuple, self._plan))
 
     def _matpower(self) -> Iterator[Path]:
         if self._network.branches.g_pu.any():
@@ -91,11 +97,7 @@ class Export:
     def _csv(self) -> Iterator[Path]:
         (folder := self.folder / "csv").mkdir(exist_ok=True)
         for name, rows in self._tables():
-            with (folder / f"{name}.csv").open("w", encoding="utf-8-sig", newline="") as file:
-                writer = csv.writer(file)
-                writer.writerow(rows.columns)
-                writer.writerows(map(_inert, row) for row in rows.fetchall())
-            yield folder / f"{name}.csv"
+            yield _write_csv(folder / f"{name}.csv", rows.columns, rows.fetchall())
 
     def _excel(self) -> Iterator[Path]:
         import xlsxwriter
@@ -114,6 +116,12 @@ class Export:
                 if len(values) > _SHEET_ROWS:
                     self._warn(f"{path}, {name}", "a sheet cannot hold all its rows", "Use Parquet")
         yield path
+
+
+def _write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> Path:
+    with path.open("w", encoding="utf-8-sig", newline="") as file:
+        csv.writer(file).writerows(map(_inert, row) for row in (header, *rows))
+    return path
 
 
 def _inert(value: object) -> object:

@@ -11,11 +11,10 @@ from gridwright.services import Services
 from gridwright_core.network import Network
 from gridwright_core.plans import Plan, PlanBatch, pack
 from gridwright_core.run_record import Entry, ReductionErrors, Role
-from gridwright_core.sites import sites_of
+from gridwright_core.sites import adjusted, sites_of
 from gridwright_core.study.conditions import Reduction
 from gridwright_core.study.study import StudySpec
 from gridwright_core.topology import trace
-from gridwright_core.sites import adjusted
 
 
 @dataclass(frozen=True)

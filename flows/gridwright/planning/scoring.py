@@ -5,16 +5,16 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
+from gridwright.services import Services
 from gridwright_core.api.decision import DecisionService
 from gridwright_core.api.evaluator import Problem, Scores
-from gridwright_core.limits import missed
-from gridwright_core.plans import Investment, Plan, PlanBatch, pack, unpack
-from gridwright.services import Services
 from gridwright_core.api.scenarios import Outlook
+from gridwright_core.limits import missed
 from gridwright_core.network import Network
-from gridwright_core.study.study import StudySpec
+from gridwright_core.plans import Investment, Plan, PlanBatch, pack, unpack
 from gridwright_core.run_record import Choice
 from gridwright_core.study.goals import Decision, Objectives
+from gridwright_core.study.study import StudySpec
 
 
 def figures(scores: Scores, row: int) -> dict[str, float]:

@@ -1,5 +1,6 @@
 """Prefect's settings, its server and its worker. Prefect is imported only once they are set."""
 
+import asyncio
 import os
 import shutil
 import sqlite3
@@ -52,7 +53,7 @@ def serve_prefect(host: str, port: int, scratch: Path | None = None) -> None:
     database = (scratch or home() / "prefect") / "prefect.db"
     # Migrating an empty database takes seconds, so a private server starts from a copy of one.
     template = home() / "prefect" / f"empty-{version('prefect')}.db"
-    if copied := bool(scratch) and template.exists():
+    if copied := bool(scratch) and template.exists() and not database.exists():
         shutil.copyfile(template, database)
     os.environ.update(
         PREFECT_SERVER_DATABASE_CONNECTION_URL=f"sqlite+aiosqlite:///{database}",
@@ -85,9 +86,14 @@ def serve_prefect(host: str, port: int, scratch: Path | None = None) -> None:
 
 
 def _keep_template(database: Path, template: Path) -> None:
-    from prefect.server.database.alembic_commands import alembic_upgrade
+    from prefect.server.database import provide_database_interface
 
-    alembic_upgrade()
+    async def migrate() -> None:
+        interface = provide_database_interface()
+        await interface.create_db()
+        await (await interface.engine()).dispose()
+
+    asyncio.run(migrate())
     draft = template.with_suffix(f".{os.getpid()}")
     with closing(sqlite3.connect(database)) as source, closing(sqlite3.connect(draft)) as copy:
         source.backup(copy)
@@ -96,8 +102,6 @@ def _keep_template(database: Path, template: Path) -> None:
 
 def serve_worker() -> None:
     """Registers the deployment, then runs each flow run of the pool in a process of its own."""
-    import asyncio
-
     from gridwright.stack.discovery import require_prefect
 
     require_prefect()

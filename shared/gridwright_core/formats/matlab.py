@@ -54,7 +54,7 @@ class Script:
         self.result = "mpc"
         self._rows: dict[str, list[int]] = {}
         self._text, self._name, self._tuples = "\n".join(_uncommented(text)) + "\n", name, tuples
-        self._cells = 0
+        self._cells = self._joined = 0
         self._sizes: list[int] = []
         self._last_rows: list[int] = []
         self._token = self._scan(0)
@@ -316,6 +316,9 @@ class Script:
         blocks = [cell for cell in cells if isinstance(cell, np.ndarray) and cell.size]
         if len({len(block) for block in blocks}) > 1:
             self._refuse("matrices of different heights stand side by side")
+        self._joined += sum(block.size for block in blocks)
+        if self._joined > _MAX_CELLS // 10:
+            self._refuse(f"it joins matrices of over {_MAX_CELLS // 10:,} values in all")
         return np.hstack(blocks).tolist() if blocks else []
 
     def _rectangle(self, rows: Sequence[list[float]], starts: Sequence[int]) -> Floats:

@@ -14,16 +14,19 @@ from gridwright_core.network import BusKind
 _KINDS = {"REF": BusKind.SOURCE, "PV": BusKind.VOLTAGE_CONTROLLED}
 # A minus sign on a branch's second bus only marks the metered end, and powerio refuses it.
 _METERED_END = re.compile(r"^( *\d+ *[, ] *)-(\d+ *[, ] *['\"])", re.MULTILINE)
+_SECTIONS = (
+    "SYSTEM-WIDE, BUS, LOAD, FIXED SHUNT, GENERATOR, BRANCH, SYSTEM SWITCHING DEVICE, TRANSFORMER, "
+    "AREA, TWO-TERMINAL DC, VSC DC LINE, IMPEDANCE CORRECTION, MULTI-TERMINAL DC, "
+    "MULTI-SECTION LINE, ZONE, INTER-AREA TRANSFER, OWNER, FACTS DEVICE, SWITCHED SHUNT, "
+    "GNE DEVICE, INDUCTION MACHINE, SUBSTATION"
+)
 _OMITTED = "Results do not reflect them"
 
 
 def read_psse(path: Path) -> Reading:
     import powerio
 
-    text = _METERED_END.sub(r"\1\2", read_text(path))
-    if not re.search(r"^\s*Q\s*(/.*)?$|END OF (SWITCHED SHUNT|FACTS)", text, re.M | re.I):
-        cause = "the file stops before its closing line, Q"
-        raise InputError.at(path, cause, "Export it again, whole")
+    text = _METERED_END.sub(r"\1\2", _labelled(read_text(path), path))
     try:
         module = powerio.parse(io.StringIO(text), format="psse")
         case: Any = module.value
@@ -32,13 +35,38 @@ def read_psse(path: Path) -> Reading:
         losses = powerio.emit(module, "matpower").diagnostics
     except (powerio.PowerIOError, ArithmeticError) as error:
         cause = f"this is not a readable RAW file ({error})"
-        raise InputError.at(path, cause, "Export it as revision 33 to 35") from None
+        raise InputError.at(path, cause, "Export it again from PSS/E") from None
     for note in module.diagnostics:
         parts.warn(str(path), note.message.partition(": preserved")[0], _OMITTED)
     if any("voltage dependent" in note.message for note in losses):
         cause = "constant-current and constant-admittance loads are taken as constant power"
         parts.warn(str(path), cause, "They draw what they would at 1 pu")
     return parts.finish()
+
+
+def _labelled(text: str, path: Path) -> str:
+    """PSS/E knows a section by its position, but powerio by the comment that usually heads it."""
+    lines = [line for line in text.splitlines() if not line.startswith("@!")]
+    header = re.split(r"[,\s]+", lines[0].partition("/")[0].strip()) if lines else []
+    if len(header) < 3 or header[2] not in ("32", "33", "34", "35"):
+        cause = "its first line does not name a revision from 32 to 35"
+        raise InputError.at(path, cause, "Export it as one of those")
+    if not any(
+        re.match(r"\s*(Q\s*(/|$)|0\s*/\s*END OF (SWITCHED|GNE))", line, re.I) for line in lines
+    ):
+        raise InputError.at(path, "it stops before its closing line, Q", "Export it again, whole")
+    ends = [n for n, line in enumerate(lines[3:], 3) if line.partition("/")[0].strip(" \t,") == "0"]
+    if all("BEGIN" in lines[number].upper() for number in ends[:-1]):
+        return text
+    sections = _SECTIONS.split(", ")
+    if header[2] in ("32", "33"):
+        sections.remove("SYSTEM SWITCHING DEVICE")
+    if header[2] in ("32", "33") or re.match(r"\s*[1-9]", lines[3]):
+        sections.remove("SYSTEM-WIDE")
+    begins = [*(f", BEGIN {section} DATA" for section in sections[1:]), ""]
+    for number, ended, begun in zip(ends, sections, begins, strict=False):
+        lines[number] = f"0 / END OF {ended} DATA{begun}"
+    return "\n".join(lines) + "\n"
 
 
 class _Elements:

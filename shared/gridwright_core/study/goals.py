@@ -66,6 +66,8 @@ def _expand_limits(data: Any) -> Any:
         if name == "voltage_pu":
             if not is_pair:
                 raise ValueError("voltage_pu is not a pair. Write it as [0.95, 1.05]")
+            if all(isinstance(end, int | float) for end in value) and value[0] > value[1]:
+                raise ValueError("voltage_pu is not in rising order. Put the lowest first")
             limits["voltage_min_pu"] = {"min": value[0]}
             limits["voltage_max_pu"] = {"max": value[1]}
         elif is_pair:

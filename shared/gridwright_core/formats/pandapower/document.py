@@ -84,7 +84,7 @@ class Document:
 
     def _decode(self, value: Any, place: str) -> Any:
         try:
-            return json.loads(value) if isinstance(value, str) else value
+            return json.loads(value, parse_int=_number) if isinstance(value, str) else value
         except (ValueError, RecursionError) as error:
             raise InputError.at(place, f"this is not valid JSON ({error})", _SAVE) from None
 
@@ -128,3 +128,8 @@ class Document:
                     key, value = swap + key[3:], -value
             modern[_RENAMED.get(key, key).replace("vsc", "vk")] = value
         return modern
+
+
+def _number(digits: str) -> float:
+    """An integer too long for a float becomes infinite, rather than an error wherever it is used."""
+    return int(digits) if len(digits) < 19 else float(digits)
