@@ -125,7 +125,7 @@ def _write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object
 
 
 def _inert(value: object) -> object:
-    """A spreadsheet would take such text for a formula. Gridwright's readers drop the apostrophe."""
+    """A spreadsheet would take such text for a formula. Our readers drop the apostrophe."""
     risky = isinstance(value, str) and value.lstrip(" ").startswith(
         ("=", "+", "-", "@", "\t", "\r")
     )

@@ -1,6 +1,5 @@
 """Studies and networks from files or plain data, checked and ready to run."""
 
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -70,12 +69,12 @@ def is_study(reference: str) -> bool:
 
 def study_path(reference: str | Path) -> Path:
     """A file, a folder that holds ``study.toml``, or a bundled example's name."""
-    path = Path(reference).expanduser()
-    if str(reference) in EXAMPLES and not os.path.isfile(path):
+    path = _path(Path(), reference)
+    if str(reference) in EXAMPLES and not path.is_file():
         return EXAMPLES[str(reference)]
-    if os.path.isdir(path):
+    if path.is_dir():
         return path / "study.toml"
-    if not (path.suffix or os.path.exists(path)):
+    if not (path.suffix or path.exists()):
         cure = suggest(str(reference), EXAMPLES)
         raise InputError.at(reference, "this is neither a file nor an example", cure)
     if path.suffix.lower() in (".m", ".mat", ".json", ".raw", ".dss", ".csv", ".xlsx"):
@@ -101,20 +100,23 @@ def locate_network(source: NetworkSource, folder: Path) -> NetworkSource:
     def located(name: str) -> str:
         return str(_path(folder, name))
 
-    if source.file in NETWORKS and not os.path.isfile(folder / source.file):
+    if source.file in NETWORKS and not (folder / source.file).is_file():
         return source.model_copy(update={"file": str(NETWORKS[source.file])})
-    if not (Path(source.file).suffix or os.path.exists(folder / source.file)):
+    if not (Path(source.file).suffix or (folder / source.file).exists()):
         cause = "this is neither a file nor a bundled network"
         raise InputError.at(source.file, cause, suggest(source.file, NETWORKS))
     paths = {"file": located(source.file), "loads": source.loads and located(source.loads)}
     return source.model_copy(update=paths)
 
 
-def _path(folder: Path, name: str) -> Path:
-    literal = folder / os.path.expanduser(name)
-    return (
-        literal if os.path.exists(literal) else folder / os.path.expanduser(name.replace("\\", "/"))
-    )
+def _path(folder: Path, name: str | Path) -> Path:
+    """``~/`` is the user's home. A backslash is a slash, unless a file has one in its name."""
+    text = str(name)
+    if min(text, default=" ") < " " or len(text) > 4000:
+        cure = "Put a Windows path in single quotes"
+        raise InputError.at(repr(text[:60]), "this is no path", cure)
+    text = text if (folder / text).exists() else text.replace("\\", "/")
+    return Path.home() / text[2:] if text.startswith("~/") else folder / text
 
 
 def open_network(source: NetworkSource, folder: Path = Path()) -> Reading:

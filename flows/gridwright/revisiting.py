@@ -52,7 +52,7 @@ def varied_decision(
     levels: Mapping[str, Any],
     norm: float | None,
 ) -> Decision:
-    """What is not given stays as it was, as far as the rule uses it. Weights or levels imply one."""
+    """What is not given stays as it was, if the rule uses it. Weights or levels imply a rule."""
     sums = "fuzzy_sum", "weighted_sum"
     implied = (
         "reference"

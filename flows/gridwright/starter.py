@@ -10,6 +10,7 @@ from gridwright.bundled import EXAMPLES, NETWORKS
 from gridwright.loading import locate_network, open_network
 from gridwright_core.errors import Finding, InputError, NoSolutionError
 from gridwright_core.study.study import NetworkSource
+from gridwright_core.topology import trace
 from gridwright_evaluator.engine import EvaluatorEngine
 
 _STUDY = """\
@@ -85,8 +86,11 @@ def from_network(source: NetworkSource, folder: Path) -> tuple[Path, tuple[Findi
     lowest, highest = float(live.vm_pu.min()), float(live.vm_pu.max())
     low, high = min(0.95, math.floor(lowest * 100) / 100), max(1.05, math.ceil(highest * 100) / 100)
     note = "the usual band" if (low, high) == (0.95, 1.05) else "wide enough for today: tighten it"
-    kw = max(flow.load_kw, 1.0)
-    step_kvar = _round(max(network.buses.load_kvar.sum(), kw / 10) / 20)
+    # A unit may serve half of a feeder. On a meshed grid, its peer is the largest load.
+    loads = network.buses.load_kw, network.buses.load_kvar
+    radial = trace(network).radial
+    kw, kvar = (max(load.sum() if radial else 2 * load.max(), 1.0) for load in loads)
+    step_kvar = _round(max(kvar, kw / 10) / 20)
     loading = float(flow.branches.loading.max(initial=0))
     fed = [str(bus) for bus in live.bus[live.vm_pu.argsort()[:2]]]
     text = _STUDY.format(

@@ -29,6 +29,12 @@ def quantity(value: float, unit: str) -> str:
             (round(abs(value), 0 if abs(value) >= 100 else 2), ""),
         )
         return f"{'−' * (value < 0 and size > 0)}${number(size)}{scale}{unit[1:]}"
+    if unit in ("kW", "kvar") and abs(value) >= 1e5:
+        return f"{number(value / 1e3)} M{unit[1:]}"
+    if unit.startswith("share"):
+        return f"{number(100 * value, 3)} %{unit.removeprefix('share')}"
+    if unit.startswith("× "):
+        return f"{number(100 * value, 3)} % of {unit[2:]}"
     return f"{number(value)}{'' if unit.startswith('/') else ' '}{unit}".strip()
 
 
@@ -41,7 +47,7 @@ def change(before: float, after: float) -> str:
     if math.isclose(before, after, rel_tol=1e-9, abs_tol=1e-9):
         return "none"
     return (
-        f"{after / before - 1:+,.1%}".replace("-", "−").replace("%", " %") if before > 1e-9 else ""
+        f"{after / before - 1:+z,.1%}".replace("-", "−").replace("%", " %") if before > 1e-9 else ""
     )
 
 
@@ -49,12 +55,12 @@ def describe(item: Investment) -> str:
     """Its size."""
     if item.kind == "generator":
         factor = item.kw / (math.hypot(item.kw, item.kvar) or 1)
-        parts = [f"{number(item.kw)} kW"]
-        parts += [f"{number(item.kvar)} kvar (power factor {factor:.2f})"] * (item.kvar != 0)
+        parts = [quantity(item.kw, "kW")]
+        parts += [f"{quantity(item.kvar, 'kvar')} (power factor {factor:.2f})"] * (item.kvar != 0)
         parts += [f"run at {item.output_share * 100:.0f} %"] * (item.output_share < 1)
         return ", ".join(parts)
     if item.kind == "capacitor":
-        return f"{number(item.kvar)} kvar"
+        return quantity(item.kvar, "kvar")
     if item.kind == "upfc":
         band = f", voltages held within ±{number(item.voltage_band_pu)} pu" * (
             item.voltage_band_pu > 0
@@ -76,9 +82,9 @@ def summary(plan: Plan) -> str:
     staged = any(item.year > 1 for item in plan.investments)
     parts = []
     for item in plan.investments:
-        size = f"{number(item.kw)} kW" if item.kind == "generator" else describe(item)
-        place = f"on {where(item)}" if item.branch else f"at {item.site}"
-        parts.append(f"{size} {place}" + f" in year {item.year}" * staged)
+        size = quantity(item.kw, "kW") if item.kind == "generator" else describe(item)
+        text = f"{where(item)}: {size}" if item.branch else f"{size} at {item.site}"
+        parts.append(text + f" in year {item.year}" * staged)
     return "; ".join(parts) or "nothing"
 
 
@@ -113,13 +119,8 @@ def standings(study: StudySpec, plan: Plan) -> list[Standing]:
 
 def headline_metrics(study: StudySpec, plan: Plan) -> list[str]:
     """The objectives, the limited metrics, and the few others that every planner asks for."""
-    usual = "loss_kw", "voltage_min_pu", "investment_cost", "net_saving"
-    if "revenue" in plan.metrics:
-        usual = (
-            "unserved_mwh",
-            "investment_cost",
-            "generation_saving",
-            "shedding_saving",
-            "congestion_saving",
-        )  # type: ignore[assignment]
+    usual = ["loss_kw", "voltage_min_pu", "investment_cost", "net_saving"]
+    if "revenue" in study.judged_by:
+        savings = [f"{kind}_saving" for kind in ("generation", "shedding", "congestion")]
+        usual = ["unserved_mwh", "investment_cost", *savings]
     return [name for name in dict.fromkeys((*study.judged_by, *usual)) if name in plan.metrics]

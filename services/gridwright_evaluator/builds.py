@@ -116,7 +116,7 @@ def _available(
 
 @dataclass(frozen=True, eq=False)
 class Staging:
-    """``build`` is by plan and year. ``slot`` is by investment and year, and -1 before it is built."""
+    """``build`` is by plan and year. ``slot`` is by investment and year; -1 until built."""
 
     builds: Builds
     build: Ints
@@ -126,7 +126,7 @@ class Staging:
 def stage(plans: PlanBatch, years: int, catalogue: Catalogue, circuit: Circuit) -> Staging:
     rows = plans.investments
     in_service = rows.year[:, None] <= np.arange(1, years + 1)
-    earlier = np.cumsum(in_service, axis=0) - in_service
+    earlier: Ints = np.cumsum(in_service, axis=0) - in_service
     slot = np.where(in_service, earlier - earlier[np.searchsorted(rows.plan, rows.plan)], -1)
 
     # One is added to indices, so that an empty slot is all zeros.

@@ -13,7 +13,7 @@ from gridwright_evaluator.timeline import TECHNOLOGIES
 
 
 class Catalogue:
-    """Each array has an entry for each candidate, then one of zeros that an empty slot (-1) finds."""
+    """Each array has an entry for each candidate, then a zero that an empty slot (-1) finds."""
 
     def __init__(self, study: StudySpec, network: Network) -> None:
         self._study, self._network = study, network

@@ -93,7 +93,7 @@ class EvaluatorEngine:
             np.array(list(columns.values())).T,
             violation(model.study.limits, columns, plans.count),
         )
-        solved, causes = outcomes.at(Row.SOLVED).all(axis=1), [""] * plans.count
+        solved, causes = np.asarray(outcomes.at(Row.SOLVED).all(axis=1)), [""] * plans.count
         for plan in np.flatnonzero(~solved).tolist():
             values[plan] = excess[plan] = np.inf
             causes[plan] = f"the network has no solution {model.failure(outcomes, plan)[1]}"

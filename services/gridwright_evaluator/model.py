@@ -57,7 +57,7 @@ class Outcomes:
 
     def at(self, row: int) -> Floats:
         """By plan and moment."""
-        return self.table[row][self.case]
+        return np.asarray(self.table[row][self.case])
 
 
 class Model:
@@ -147,15 +147,17 @@ class Model:
         else:
             key = build
 
-        # Across batches, only a study of several years or dear flows gains by remembering.
-        remembers = not keep_slots and (timeline.years > 1 or self.study.operation.mode == "opf")
+        # Remembering costs more than a few flows do. It pays where plans share their early years,
+        # or where a case is dear.
+        staged = any(candidate.years[1] > 1 for candidate in self.study.candidates)
+        remembers = not keep_slots and (staged or self.study.operation.mode != "fixed")
         periods = self._periods(staging) if remembers else {}
         recalled = {
             name: block for name in periods if (block := self._memory.get(name)) is not None
         }
         for name in recalled:
             key[periods[name]] = -1
-        distinct, case = np.unique(key, return_inverse=True)
+        distinct, case = _numbered(key, len(builds.features) * points)
         if recalled:
             distinct, case = distinct[1:], case - 1
         table = self._operate(builds, distinct % points, distinct // points, keep_slots)
@@ -228,6 +230,16 @@ class Model:
         live, _ = self.solver.layout(points, builds.assets, point[cut], build[cut])
         reached[cut] = np.take_along_axis(live, builds.assets.node[build[cut]], axis=1)
         return reached
+
+
+def _numbered(key: Ints, end: int) -> tuple[Ints, Ints]:
+    """The distinct keys, which lie from -1 up to ``end``, and each key's place among them."""
+    if end > 8 * key.size:
+        return np.unique(key, return_inverse=True)
+    # Marking them is several times faster than sorting them.
+    used = np.zeros(end + 1, bool)
+    used[key + 1] = True
+    return np.flatnonzero(used) - 1, (used.cumsum() - 1)[key + 1]
 
 
 @kernel

@@ -43,8 +43,8 @@ def thin(front: Floats, count: int) -> Ints:
     other's worth, so of those only one goes in a round.
     """
     rows = np.arange(len(front))
-    if len(rows) <= count:
-        return rows
+    if len(rows) <= count or not count:
+        return rows[:count]
     points = (front - front.min(axis=0)) / np.where(np.ptp(front, 0) > 0, np.ptp(front, 0), 1.0)
     reach = _reach(points) if points.shape[1] > 3 else None
     protected = np.isin(rows, points.argmin(axis=0)[:count])
@@ -56,7 +56,9 @@ def thin(front: Floats, count: int) -> Ints:
         worth[protected[rows]] = np.inf
         least = np.argsort(worth, kind="stable")[: max(min(excess, 2), 2 * excess // 3)]
         near, every = points[rows[least]], points[rows]
-        gaps = sum((near[:, [axis]] - every[:, axis]) ** 2 for axis in range(points.shape[1]))
+        gaps = np.zeros((len(near), len(every)))
+        for axis in range(points.shape[1]):
+            gaps += (near[:, [axis]] - every[:, axis]) ** 2
         gaps[np.arange(len(least)), least] = np.inf
         turn = np.full(len(rows), len(rows))
         turn[least] = np.arange(len(least))
@@ -72,7 +74,7 @@ def _reach(points: Floats) -> Floats:
     reach = np.full((len(directions), len(points)), np.inf)
     for axis, column in enumerate(points.T):
         np.minimum(reach, (1 + _MARGIN - column) / directions[:, [axis]], out=reach)
-    return reach ** points.shape[1]
+    return np.asarray(reach ** points.shape[1])
 
 
 def _shares(reach: Floats) -> Floats:

@@ -66,4 +66,4 @@ def _steps(low: float, high: float, step: float | None) -> Floats:
         np.arange(math.ceil(low / stride - 1e-9), math.floor(high / stride + 1e-9) + 1) * stride
     )
     values = values.round(12).clip(low, high)
-    return values if step else np.union1d(values, [low, high])
+    return np.asarray(values if step else np.union1d(values, [low, high]))

@@ -47,7 +47,7 @@ class Space:
 
     def neighbours(self, slot: Ints, site: Ints) -> Ints:
         """The sites nearest to each one given, nearest first."""
-        return self._neighbours[self._first_site[slot] + site]
+        return np.asarray(self._neighbours[self._first_site[slot] + site])
 
     def from_unit(self, points: Floats) -> Genomes:
         unit = np.zeros((len(points), *self.levels.shape))

@@ -8,7 +8,7 @@ _ROUNDS = 25
 
 
 def cluster(features: Floats, weights: Floats, most: int) -> Ints:
-    """Weighted k-means: the group of each row. Fewer groups result if there are fewer distinct rows.
+    """Weighted k-means: the group of each row. Too few distinct rows give fewer groups.
 
     It starts by halving the most scattered group until there are enough.
     """

@@ -47,10 +47,10 @@ def _representatives(series: Series, price: float, count: int) -> Blocks:
     if count > 1 and others.any():
         spread = np.where(np.ptp(steps, axis=0) > 0, steps.std(axis=0), 1.0)
         group[others] = 1 + cluster(steps[others] / spread, ones[others], count - 1)
-    values = means(steps, ones, group)
+    centres = means(steps, ones, group)
     if count == 1:
-        values[0] = steps[~others]
-    blocks = Blocks(np.bincount(group) * HOURS_PER_YEAR / len(steps), *values.T)
+        centres[0] = steps[~others]
+    blocks = Blocks(np.bincount(group) * HOURS_PER_YEAR / len(steps), *centres.T)
     return blocks.take(np.argsort(-blocks.load, kind="stable"))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from gridwright_core.states import States
 from gridwright_core.study.conditions import Reduction
-from gridwright_core.table import distinct_rows
+from gridwright_core.table import distinct_rows, sum_by
 from gridwright_scenarios.clustering import cluster, means
 
 
@@ -36,7 +36,7 @@ def merge_states(states: States, reduction: Reduction) -> States:
         weight, bins = weights[members], []
         for own, count in zip(values[members].T, levels.values(), strict=True):
             distinct, which = np.unique(own, return_inverse=True)
-            bins.append(cluster(distinct[:, None], np.bincount(which, weight), count)[which])
+            bins.append(cluster(distinct[:, None], sum_by(which, weight), count)[which])
         cell = distinct_rows(np.array(bins).T)[1]
         values[members] = means(values[members], weight, cell)[cell]
         if bus_load.size and reduction.load_levels:

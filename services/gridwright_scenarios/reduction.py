@@ -7,7 +7,7 @@ import numpy as np
 from gridwright_core.api.scenarios import MAX_REDUCED_SCENARIOS, Reduced
 from gridwright_core.errors import InputError, TooLargeError
 from gridwright_core.states import Outages, Scenarios, States
-from gridwright_core.table import Floats, Ints, distinct_rows
+from gridwright_core.table import Floats, Ints, distinct_rows, sum_by
 
 _MAX_CELLS = 40_000_000
 _STRIP = 500
@@ -31,7 +31,7 @@ def reduce_scenarios(states: States, count: int, method: str) -> Reduced:
     nearest = distance[kept].argmin(axis=0)
     nearest[kept] = np.arange(count)
     moved = float(probability @ distance[kept[nearest], np.arange(len(probability))])
-    return Reduced(_subset(states, kept, np.bincount(nearest, probability)), kept, moved)
+    return Reduced(_subset(states, kept, sum_by(nearest, probability)), kept, moved)
 
 
 def features(states: States) -> Floats:
@@ -106,7 +106,7 @@ def forward(distance: Floats, probability: Floats, count: int) -> Ints:
 
 
 def backward(distance: Floats, probability: Floats, count: int) -> Ints:
-    """Backward deletion: drop next the least probability × distance to a neighbour, who inherits."""
+    """Backward deletion: drop the least probability × distance to a neighbour, who inherits."""
     weight, barred = probability.copy(), np.zeros(len(distance))
     neighbour, gap = np.empty(len(distance), np.int64), np.empty(len(distance))
 

@@ -34,4 +34,4 @@ _SEASON_OF_WEEK = np.repeat([0, 2, 1, 2, 0], [8, 9, 13, 13, 9])
 def hourly_load() -> Floats:
     """52 weeks from a Monday, as shares of the yearly peak."""
     hours = np.array(_HOURS)[_SEASON_OF_WEEK][:, [0] * 5 + [1] * 2]
-    return np.asarray(np.outer(_WEEKS, _DAYS)[:, :, None] * hours).ravel() / 1e6
+    return np.asarray(np.outer(_WEEKS, _DAYS)[:, :, None] * hours / 1e6).ravel()

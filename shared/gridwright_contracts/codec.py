@@ -2,7 +2,7 @@
 
 import types
 from collections.abc import Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import fields
 from functools import cache
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
@@ -67,7 +67,8 @@ def decode(cls: type[_T], message: Message) -> _T:
     """A message that is absent stands for the default of its field."""
     if issubclass(cls, BaseModel):
         return validate(cls, _plain(message), Locator(message.DESCRIPTOR.name))
-    return cls(**{name: read(message, name, hint) for name, hint in _hints(cls).items()})
+    plain: type = cls
+    return cls(**{name: read(message, name, hint) for name, hint in _hints(plain).items()})
 
 
 @cache
@@ -93,7 +94,9 @@ def read(message: Any, name: str, hint: Any) -> Any:
         return np.array(value[:], _DTYPES[hint])
     if get_origin(hint) is tuple:
         item = get_args(hint)[0]
-        return tuple(decode(item, each) for each in value) if is_dataclass(item) else tuple(value)  # type: ignore[arg-type]
+        return tuple(
+            value[:] if item in (str, int, float) else (decode(item, own) for own in value)
+        )
     return decode(hint, value) if isinstance(value, Message) else value
 
 

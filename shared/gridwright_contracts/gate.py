@@ -5,7 +5,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import grpc
@@ -50,8 +50,7 @@ class Gate(grpc.ServerInterceptor):
 
         def streaming(data: bytes, context: Any) -> Iterator[Any]:
             with self._call(method, run_id, context):
-                with closing(handler.unary_stream(_parsed(handler, data), context)) as responses:
-                    yield from responses
+                yield from handler.unary_stream(_parsed(handler, data), context)
 
         if handler.response_streaming:
             return grpc.unary_stream_rpc_method_handler(

@@ -1,6 +1,6 @@
 """Immutable tables of typed columns: the form in which data is computed, sent and stored."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cache
 from typing import Any, Self
@@ -16,6 +16,8 @@ Bools = NDArray[np.bool_]
 Texts = NDArray[np.object_]
 Complexes = NDArray[np.complex128]
 
+_Schema = tuple[tuple[str, type, object], ...]  # each column's name, type and default
+
 _DTYPES: dict[object, type] = {Floats: np.float64, Ints: np.int64, Bools: np.bool_, Texts: object}
 
 
@@ -24,9 +26,11 @@ def column(default: float | str) -> Any:
     return field(default=(), metadata={"fill": default})
 
 
-@cache
-def _schema(cls: type["Table"]) -> tuple[tuple[str, type, object], ...]:
+def _describe(cls: type["Table"]) -> _Schema:
     return tuple((f.name, _DTYPES[f.type], f.metadata.get("fill")) for f in fields(cls))
+
+
+_schema: Callable[[type["Table"]], _Schema] = cache(_describe)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,3 +106,12 @@ def distinct_rows(matrix: NDArray[Any]) -> tuple[Ints, Ints]:
     keys = matrix.view(f"V{matrix.shape[1] * matrix.itemsize}").ravel()
     _, first, group = np.unique(keys, return_index=True, return_inverse=True)
     return first, group
+
+
+def sum_by(group: Ints, values: Floats, size: int = 0) -> Floats:
+    """The sum of the values in each group, of which there are at least ``size``."""
+    return np.asarray(np.bincount(group, values, size), float)
+
+
+def complex_of(real: Floats, imaginary: Floats) -> Complexes:
+    return np.asarray(real + 1j * imaginary)

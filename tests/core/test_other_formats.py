@@ -168,10 +168,11 @@ def test_a_pandapower_file_imports_nothing_and_its_unheld_elements_are_named():
 
 
 def test_psse_transformers_shunts_and_statuses():
-    two = "2,5,0,'1',2,2,1,0,0,2,'T',1,1,1\n0.01,0.08,2\n11.55,0,0,2,0,0,0,0,1.1,0.9,1.1,0.9,33,0,0,0,0\n0.4,0\n"
+    two = "2,5,0,'1',2,2,1,0,0,2,'T',1,1,1\n0.01,0.08,2\n"
+    two += "11.55,0,0,2,0,0,0,0,1.1,0.9,1.1,0.9,33,0,0,0,0\n0.4,0\n"
     winding = "1,0,0,0,0,0,0,0,1.1,0.9,1.1,0.9,33,0,0,0,0\n"
     three = "3,6,7,'1',1,1,1,0,0,2,'W',1,1,1\n0.03,0.3,1,0.05,0.5,1,0.04,0.4,1,1,0\n" + winding * 3
-    buses, loads, shunts, *others, _, end = samples.raw(SAMPLE).split("0 / end\n")
+    buses, loads, _, *others, _, end = samples.raw(SAMPLE).split("0 / end\n")
     buses = buses.replace("5,'B5',11.0", "8,'B8',11.0") + "".join(
         f"{n},'N',0.4,1,1,1,1,1,0,1.1,0.9,1.1,0.9\n" for n in (5, 6, 7)
     )

@@ -1,6 +1,4 @@
 import gzip
-import sys
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -20,7 +18,7 @@ from gridwright_core.store.connection import SCHEMA_VERSION
 from gridwright_core.store.store import Store
 from gridwright_core.study.goals import Decision
 from tests.support.cases import ROOT
-from tests.support.processes import started, until
+from tests.support.processes import holding
 from tests.support.studies import SERVICES
 
 PATH = Path("results.duckdb")
@@ -38,14 +36,6 @@ def record():
         small | {"name": "Robert'); DROP TABLE runs; --", "analysis.sweep.values": [0.05]},
     )
     return compute(Runner(SERVICES), study, "first", None)
-
-
-@contextmanager
-def held(path, read_only=True):
-    script = f"import duckdb, time; c = duckdb.connect({str(path)!r}, {read_only}); print('open', flush=True); time.sleep(600)"
-    with started("-c", script, program=sys.executable) as reader:
-        until(reader.out.read_text)
-        yield
 
 
 def count(table):
@@ -74,7 +64,7 @@ def test_saving_twice_adds_nothing_and_other_inputs_are_refused():
 def test_while_the_database_is_held_results_wait_beside_it_and_load_later(read_only):
     store, choice = Store(PATH), Choice(Decision(rule="max_min"), 1, 0.5)
     store.save(record())
-    with held(PATH, read_only):
+    with holding(PATH, read_only):
         assert not store.save(replace(record(), run_id="second"))
         assert not store.add_choice("second", choice)
         assert store.load("second").entries == record().entries

@@ -109,7 +109,8 @@ def test_a_study_reads_the_same_however_it_was_saved(text, encoding):
 def test_a_profile_and_a_history_are_read_from_beside_the_study():
     Path("my data").mkdir()
     Path("my data/year.csv").write_text(
-        "Hourly data\n\nDate;Load (MW);Price (ct/kWh);Wind (%)\n01.02.2024 00:00;3,5;4,25;10\n2024-02-01T01:00;7;8;95\n"
+        "Hourly data\n\nDate;Load (MW);Price (ct/kWh);Wind (%)\n"
+        "01.02.2024 00:00;3,5;4,25;10\n2024-02-01T01:00;7;8;95\n"
     )
     given = {"demand.profile": "my data\\year.csv", "uncertainty.price.history": "my data/year.csv"}
     study = load(**given)

@@ -41,25 +41,42 @@ def workbook(**sheets):
 
 FORMS = {
     "plain": TEXT,
-    **{name: TEXT.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")},
+    **{
+        name: TEXT.encode(name)
+        for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")
+    },
     "crlf": TEXT.replace("\n", "\r\n"),
     "cr": TEXT.replace("\n", "\r"),
     "semicolons and decimal commas": table(delimiter=";", mark=","),
     "declared separator": "sep=;\n" + table(delimiter=";"),
     "tabs": table(delimiter="\t"),
-    "quoted decimal commas": '"' + table(delimiter='","', mark=",").replace("\n", '"\n"').removesuffix('"'),
+    "quoted decimal commas": '"'
+    + table(delimiter='","', mark=",").replace("\n", '"\n"').removesuffix('"'),
     "thousands": TEXT.replace("1250", '"1,250"'),
     "spaces and blank rows": TEXT.replace(",", " ,\u00a0 ").replace("\n", "  \n\n,,,,,\n"),
     "a title": "Feeder 7, as built\nSource: the utility\n\n" + TEXT,
     "capitals": table(header=[name.upper() for name in HEADER]),
-    "a paper's headers": table(header=("Sending node", "Receiving node", "R(Ω)", "X (Ω)", "Active power (kW)", "Q [kVAr]")),
-    "units on a row of their own": table([("", "", "ohm", "ohm", "kW", "kvar"), *LINES], ("From", "To", "R", "X", "P", "Q")),
+    "a paper's headers": table(
+        header=("Sending node", "Receiving node", "R(Ω)", "X (Ω)", "Active power (kW)", "Q [kVAr]")
+    ),
+    "units on a row of their own": table(
+        [("", "", "ohm", "ohm", "kW", "kvar"), *LINES], ("From", "To", "R", "X", "P", "Q")
+    ),
     "side by side": table([LINES[0] + LINES[2], LINES[1] + LINES[3]], HEADER * 2),
     "blank loads": TEXT.replace(",0,0\n", ",,-\n"),
-    "megawatts": table([(*row[:4], *own[4:]) for row, own in zip(LINES, PER_UNIT, strict=True)], (*HEADER[:4], "P (MW)", "Q (MVAr)")),
-    "per kilometre": table([(a, b, r * 2, x * 2, p, q, 500.0) for a, b, r, x, p, q in LINES], ("from", "to", "R (Ω/km)", "X (Ω/km)", "kW", "kvar", "Length (m)")),
-    "an open tie": table([(*row, "closed") for row in LINES] + [("Café", "North farm", 1.0, 1.0, "", "", "Open")], (*HEADER, "status")),
-}  # fmt: skip
+    "megawatts": table(
+        [(*row[:4], *own[4:]) for row, own in zip(LINES, PER_UNIT, strict=True)],
+        (*HEADER[:4], "P (MW)", "Q (MVAr)"),
+    ),
+    "per kilometre": table(
+        [(a, b, r * 2, x * 2, p, q, 500.0) for a, b, r, x, p, q in LINES],
+        ("from", "to", "R (Ω/km)", "X (Ω/km)", "kW", "kvar", "Length (m)"),
+    ),
+    "an open tie": table(
+        [(*row, "closed") for row in LINES] + [("Café", "North farm", 1.0, 1.0, "", "", "Open")],
+        (*HEADER, "status"),
+    ),
+}
 
 
 @pytest.mark.parametrize("form", FORMS)

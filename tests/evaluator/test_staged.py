@@ -15,17 +15,47 @@ NETWORK = feeder(8, seed=3, drop_pu=0.065)
 STAGED = {"years": [1, 3], "count": 2}
 DATA = {
     "candidates": [
-        {"name": "gas", "kind": "generator", "max_kw": 900, "cost_per_kw": 1100, "cost_per_mwh": 67, "co2_kg_per_mwh": 365} | STAGED,
-        {"name": "wind", "kind": "generator", "technology": "wind", "max_kw": 900, "cost_per_kw": 1200, "cost_per_mwh": 45} | STAGED,
+        {
+            "name": "gas",
+            "kind": "generator",
+            "max_kw": 900,
+            "cost_per_kw": 1100,
+            "cost_per_mwh": 67,
+            "co2_kg_per_mwh": 365,
+        }
+        | STAGED,
+        {
+            "name": "wind",
+            "kind": "generator",
+            "technology": "wind",
+            "max_kw": 900,
+            "cost_per_kw": 1200,
+            "cost_per_mwh": 45,
+        }
+        | STAGED,
         {"name": "line", "kind": "reinforcement", "cost_per_unit": 90_000} | STAGED,
-        {"name": "station", "kind": "reinforcement", "target": "substation", "unit_kva": 1500, "cost_per_unit": 2e5} | STAGED,
+        {
+            "name": "station",
+            "kind": "reinforcement",
+            "target": "substation",
+            "unit_kva": 1500,
+            "cost_per_unit": 2e5,
+        }
+        | STAGED,
     ],
     "grid": {"substation_kva": 6400, "default_branch_kva": 6000, "co2_kg_per_mwh": 632},
     "horizon": {"years": 3, "discount_rate": 0.12, "investment_timing": "end"},
-    "demand": {"growth": 0.04, "levels": [{"load": 1, "hours": 3000}, {"load": 0.7, "hours": 5760, "price": 0.6}]},
+    "demand": {
+        "growth": 0.04,
+        "levels": [{"load": 1, "hours": 3000}, {"load": 0.7, "hours": 5760, "price": 0.6}],
+    },
     "prices": {"energy_per_mwh": 60},
-    "uncertainty": {"load": {"sd": 0.02, "states": 3}, "price": {"sd": 0.1, "states": 3}, "wind": {"scale_m_s": 8.78, "states": 4}},
-}  # fmt: skip
+    "uncertainty": {
+        "load": {"sd": 0.02, "states": 3},
+        "price": {"sd": 0.1, "states": 3},
+        "wind": {"scale_m_s": 8.78, "states": 4},
+    },
+}
 PROBLEM = problem_of(NETWORK, **DATA)
 PLAN = (
     unit(6, 900, 0.9, "gas", year=2, output_share=0.5),

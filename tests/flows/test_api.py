@@ -15,7 +15,8 @@ QUICK = {"search": {"evaluations": 800}}
 
 
 def test_every_public_name_exists_and_none_needs_a_server():
-    script = "from gridwright import *; import sys; power_flow('ieee-37'); print(*{'prefect', 'grpc'} & set(sys.modules))"
+    script = "from gridwright import *; import sys; power_flow('ieee-37')\n"
+    script += "print(*{'prefect', 'grpc'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script]).strip() == b""
 
 

@@ -38,7 +38,8 @@ def run(name="first", text=STUDY, *more, **options):
 
 
 def test_help_loads_nothing_heavy():
-    script = "import sys, gridwright.cli; print(*{'numpy', 'prefect', 'grpc', 'duckdb', 'pydantic'} & set(sys.modules))"
+    script = "import sys, gridwright.cli\n"
+    script += "print(*{'numpy', 'prefect', 'grpc', 'duckdb', 'pydantic'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script]).strip() == b""
     assert "powerflow" in gridwright("--help").stdout
 

@@ -101,19 +101,43 @@ def test_the_probabilistic_front_trades_all_four_objectives():
 
 
 SHOWN = {
-    "dg-capacitor": ["Build 3 generators", "Before and after", "Voltage at each bus", "The trade-offs"],
-    "dg-capacitor-33": ["Fuzzy results"],
-    "upfc": ["The best places", "UPFC settings", "Shedding cost saved", "Congested lines", "Nodal prices"],
-    "der-stochastic": [
-        "fan of peak load", "Output of the generators", "distribution of net saving", "error of reduction",
-        "value of the stochastic solution", "Sweep",
+    "dg-capacitor": [
+        "Build 3 generators",
+        "Before and after",
+        "Voltage at each bus",
+        "The trade-offs",
     ],
-    "dg-dynamic": ["Cash flow", "Emissions", "Highest branch loading", "Lowest voltage", "Scenarios kept"],
+    "dg-capacitor-33": ["Fuzzy results"],
+    "upfc": [
+        "The best places",
+        "UPFC settings",
+        "Shedding cost saved",
+        "Congested lines",
+        "Nodal prices",
+    ],
+    "der-stochastic": [
+        "fan of peak load",
+        "Output of the generators",
+        "distribution of net saving",
+        "error of reduction",
+        "value of the stochastic solution",
+        "Sweep",
+    ],
+    "dg-dynamic": [
+        "Cash flow",
+        "Emissions",
+        "Highest branch loading",
+        "Lowest voltage",
+        "Scenarios kept",
+    ],
     "dg-probabilistic": [
-        "Sensitivity of the buses", "Outage cost at each load point", "The investors' view", "Other preferences",
+        "Sensitivity of the buses",
+        "Outage cost at each load point",
+        "The investors' view",
+        "Other preferences",
         "Low-regret choices",
     ],
-}  # fmt: skip
+}
 _OUT_OF_BOUNDS = """() => [...document.querySelectorAll("svg text")].filter((text) => {
     const own = text.getBoundingClientRect(), box = text.ownerSVGElement.getBoundingClientRect();
     return own.left < box.left - 12 || own.right > box.right + 12 || own.bottom > box.bottom + 2;

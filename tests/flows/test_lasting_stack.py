@@ -14,7 +14,15 @@ import gridwright as gw
 from gridwright.stack.stacks import free_ports
 from tests.support.browser import chromium, needs_browser
 from tests.support.cases import ROOT
-from tests.support.processes import as_json, gridwright, living_in, result_of, started, until
+from tests.support.processes import (
+    as_json,
+    gridwright,
+    holding,
+    living_in,
+    result_of,
+    started,
+    until,
+)
 from tests.support.recovery import SLOW, assert_stored_once, journal_size, undisturbed
 
 QUICK = "dg-capacitor-33", "--set=search.evaluations=500"
@@ -84,7 +92,7 @@ def ui(stack, path):
     with chromium() as browser:
         page = browser.new_page(viewport={"width": 1400, "height": 1000})
         page.set_default_timeout(60_000)
-        page.goto(stack["settings"]["PREFECT_API_URL"].removesuffix("/api") + path)
+        page.goto(stack["settings"]["PREFECT_API_URL"].removesuffix("/api") + "/v2" + path)
         yield page
 
 
@@ -147,9 +155,7 @@ def test_four_runs_at_once_and_one_past_a_reader_keep_their_results(stack):
             running.enter_context(started("run", *QUICK, "--seed", n, "--json")) for n in range(4)
         ]
         results = list(map(result_of, flows))
-    hold = f"import duckdb, time; c = duckdb.connect({results[0]['database']!r}, True); print(1, flush=True); time.sleep(600)"
-    with started("-c", hold, program=sys.executable) as reader:
-        until(reader.out.read_text)
+    with holding(results[0]["database"]):
         results.append(as_json("run", *QUICK))
         assert results[-1]["pending"] and Path(results[-1]["report"]).exists()
     for result in results:
@@ -167,21 +173,23 @@ def test_a_run_is_started_watched_and_cancelled_in_the_ui(stack):
         for words in ("The plan of run watched", "The front of run watched"):
             page.get_by_text(words).first.wait_for()
 
+    study = Path(as_json("init", "dg-capacitor", "endless")["study"]).resolve()
+    study.write_text(study.read_text().replace("20_000", "2_000_000"))
     deployment = stack.api("/deployments/name/gridwright/plan")
-    endless = {
-        "study": SLOW[0],
-        "run_id": "endless",
-        "values": {"search.evaluations": 2_000_000, "uncertainty.cuts": 201},
-    }
-    flow_run = stack.api(
-        f"/deployments/{deployment['id']}/create_flow_run", {"parameters": endless}
-    )
-    until(lambda: journal_size(stack.home, "endless"))
-    with ui(stack, f"/runs/flow-run/{flow_run['id']}") as page:
-        page.get_by_role("button", name="Cancel").first.click()
-        page.get_by_role("alertdialog").get_by_role("button", name="Confirm").click()
+    with ui(stack, f"/deployments/deployment/{deployment['id']}") as page:
+        page.get_by_role("button", name="Run", exact=True).click()
+        page.get_by_text("Quick run").click()
+        page.get_by_role("textbox", name="study").fill(str(study))
+        page.get_by_role("dialog").get_by_role("button", name="Run", exact=True).click()
+        flow_run = stack.flow_run("endless")
+        run_id = flow_run["name"].split()[-1]
+        until(lambda: journal_size(stack.home, run_id))
+        page.goto(f"{page.url.partition('/deployments')[0]}/runs/flow-run/{flow_run['id']}")
+        page.get_by_role("button", name="Open menu").first.click()
+        page.get_by_role("menuitem", name="Cancel").click()
+        page.get_by_role("button", name="Cancel Flow Run").click()
         until(lambda: stack.api(f"/flow_runs/{flow_run['id']}")["state_type"] == "CANCELLED")
-    assert [call["status"] for call in until(lambda: stack.calls("optimizer", "endless"))] == [
+    assert [call["status"] for call in until(lambda: stack.calls("optimizer", run_id))] == [
         "CANCELLED"
     ]
 

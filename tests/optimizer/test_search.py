@@ -22,14 +22,24 @@ FEEDER = bundled("baran-wu-33")
 STAGED = problem_of(
     feeder(6, seed=2),
     candidates=[
-        {"name": "unit", "kind": "generator", "count": 2, "years": [1, 2], "step_kw": 900, "max_kw": 1800, "cost_per_kw": 1000, "cost_per_mwh": 67, "co2_kg_per_mwh": 365},
+        {
+            "name": "unit",
+            "kind": "generator",
+            "count": 2,
+            "years": [1, 2],
+            "step_kw": 900,
+            "max_kw": 1800,
+            "cost_per_kw": 1000,
+            "cost_per_mwh": 67,
+            "co2_kg_per_mwh": 365,
+        },
         {"name": "line", "kind": "reinforcement", "years": [1, 2], "cost_per_unit": 50_000},
     ],
     grid={"co2_kg_per_mwh": 632},
     horizon={"years": 2, "discount_rate": 0.12},
     prices={"energy_per_mwh": 60},
     objectives={"minimize": ["technical_dissatisfaction", "total_cost", "emissions_t"]},
-)  # fmt: skip
+)
 
 
 def searching(problem, seed=1, **search):

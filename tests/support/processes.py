@@ -72,3 +72,13 @@ def living_in(home):
             if ours and process.pid != os.getpid() and process.status() != psutil.STATUS_ZOMBIE:
                 found.append(process)
     return found
+
+
+@contextmanager
+def holding(database, read_only=True):
+    """Another program has the database open."""
+    opening = f"held = duckdb.connect({str(database)!r}, {read_only})"
+    script = f"import duckdb, time; {opening}; print('open', flush=True); time.sleep(600)"
+    with started("-c", script, program=sys.executable) as holder:
+        until(holder.out.read_text)
+        yield

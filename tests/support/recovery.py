@@ -29,9 +29,8 @@ def journal_size(home, run_id):
 
 def assert_stored_once(run_id):
     for table in ("runs", "plans", "metrics", "investments", "decisions", "convergence", "states"):
-        rows = f"FROM {table} WHERE run_id = $1"
-        counts = gridwright.query(
-            f"SELECT (SELECT count(*) {rows}) a, (SELECT count(*) FROM (SELECT DISTINCT * {rows})) b",
-            run_id,
+        rows = f"FROM {table} WHERE run_id = ?"
+        every, distinct = (
+            gridwright.query(f"SELECT {how} * {rows}", run_id) for how in ("", "DISTINCT")
         )
-        assert counts["a"][0] == counts["b"][0] > 0, table
+        assert len(every["run_id"]) == len(distinct["run_id"]) > 0, table

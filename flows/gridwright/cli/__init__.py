@@ -1,5 +1,8 @@
 """The command line. Each command imports what it needs when it runs, so that help is instant."""
 
+import atexit
+import gc
+import io
 import signal
 import sys
 from typing import Annotated
@@ -44,10 +47,14 @@ def _about(
 
 
 def main() -> None:
+    # Loading the libraries makes many objects and no garbage, so the collector is made to wait.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     # Leaving by an exception lets a private stack be stopped on the way out.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
     try:
         try:
             app(prog_name="gridwright")

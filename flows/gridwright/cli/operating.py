@@ -41,9 +41,8 @@ def up(
             signal.signal(number, lambda *_: stop.set())
         print_table(("Setting", "Address"), addresses.items())
         say(f"Prefect UI: {addresses['PREFECT_API_URL'].removesuffix('/api')}")
-        say(
-            f"Logs: {home() / 'logs'}\nReady. 'gridwright run' now uses this stack. Ctrl-C stops it."
-        )
+        say(f"Logs: {home() / 'logs'}")
+        say("Ready. 'gridwright run' now uses this stack. Ctrl-C stops it.")
         while not stop.wait(0.5):
             pass
         tell("Stopping...")

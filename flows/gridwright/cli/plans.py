@@ -26,7 +26,7 @@ def print_investments(plan: Plan) -> None:
     if not plan.investments:
         say("Build nothing.\n")
         return
-    items = sorted(plan.investments, key=lambda item: item.year)
+    items = plan.investments
     rows = ((item.candidate, where(item), item.year, describe(item)) for item in items)
     print_table(("Build", "Where", "Year", "Size"), rows)
 

@@ -75,7 +75,8 @@ def opf(
     elif optimal:
         prices = flow.buses.price_per_mwh[flow.buses.energised]
         say(
-            f"Cost {flow.cost_per_h:,.2f} $/h, loss {flow.loss_kw:,.1f} kW, shed {flow.shed_mw:,.3f} MW."
+            f"Cost {flow.cost_per_h:,.2f} $/h, loss {flow.loss_kw:,.1f} kW, "
+            f"shed {flow.shed_mw:,.3f} MW."
         )
         say(f"Nodal prices run from {prices.min():,.2f} to {prices.max():,.2f} $/MWh.\n")
         _print_extremes(flow)

@@ -139,17 +139,15 @@ def compare(first: o.Run, second: o.Run, as_json: o.Json = False) -> None:
     else:
         say("The inputs are the same.\n")
     for record in records:
-        say(
-            f"{record.run_id}: {record.study.name}{' (not feasible)' * (not record.chosen.feasible)}",
-            "bold",
-        )
+        verdict = "" if record.chosen.feasible else " (not feasible)"
+        say(f"{record.run_id}: {record.study.name}{verdict}", "bold")
         print_investments(record.chosen)
     rows = []
     for name, unit in (a.units | b.units).items():
-        values = [record.chosen.metrics.get(name) for record in records]
+        values = before, after = a.chosen.metrics.get(name), b.chosen.metrics.get(name)
         texts = ["" if value is None else quantity(value, unit) for value in values]
         if any(values):
-            moved = "" if None in values else change(*values)  # type: ignore[arg-type]
+            moved = "" if before is None or after is None else change(before, after)
             rows.append((about(name).label, *texts, moved))
     print_table(("Figure", a.run_id, b.run_id, "Change"), rows)
 

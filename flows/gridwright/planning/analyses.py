@@ -41,7 +41,7 @@ class Member:
         runner = Runner(services, lambda _, completed, note: observe(self.title, completed, note))
         planner = Planner(runner, self.study, self.network, self.journals)
         entry = Entry(self.role, planner.plan().chosen, self.label)
-        return MemberResult(entry, sum(search.evaluations for search in planner.searches))
+        return MemberResult(entry, planner.evaluations)
 
 
 def members(loaded: Study, journals: Path | None) -> list[Member]:

@@ -41,7 +41,7 @@ def preflight(loaded: Study, workspace: Workspace, out: Path | None) -> RunRecor
     stored = None
     with suppress(UnknownRunError, UnavailableError):
         stored = Store(database()).load(workspace.run_id)
-    workspace.refuse_other_inputs(loaded.digest, stored and stored.input_digest)
+    workspace.refuse_other_inputs(loaded.digest, stored.input_digest if stored else None)
     return stored
 
 
@@ -89,7 +89,7 @@ def compute(runner: Runner, loaded: Study, run_id: str, journals: Path | None) -
     if wanted.stochastic_value:
         entries.append(analyses.under_uncertainty(runner, planner, results[-1].entry.plan))
 
-    units = {metric.name: metric.unit for metric in (*METRICS.values(), *loaded.metrics)}  # type: ignore[attr-defined]
+    units = {m.name: m.unit for m in METRICS.values()} | {m.name: m.unit for m in loaded.metrics}
     return RunRecord(
         run_id=run_id,
         created_at=datetime.now(UTC),
@@ -102,7 +102,7 @@ def compute(runner: Runner, loaded: Study, run_id: str, journals: Path | None) -
         states=planner.problem.states,
         search_scenarios=len(planner.reduced.kept),
         reduction_distance=planner.reduced.distance,
-        evaluations=sum(part.evaluations for part in (*planner.searches, *results)),  # type: ignore[attr-defined]
+        evaluations=planner.evaluations + sum(result.evaluations for result in results),
         seconds=time.perf_counter() - started,
         units={name: units[name] for entry in entries for name in entry.plan.metrics},
         entries=tuple(entries),

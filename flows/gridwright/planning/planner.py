@@ -16,7 +16,7 @@ from gridwright_core.api.scenarios import Outlook, Reduced
 from gridwright_core.limits import each_limit
 from gridwright_core.network import Network
 from gridwright_core.plans import Plan, PlanBatch
-from gridwright_core.run_record import Choice, Entry
+from gridwright_core.run_record import Choice, Entry, Role
 from gridwright_core.study.candidates import Candidate, Capacitor, Generator
 from gridwright_core.study.goals import Bound, Decision, Membership, Objectives
 from gridwright_core.study.study import StudySpec
@@ -65,6 +65,10 @@ class Planner:
         self.study, self._start = study, PlanBatch(0)
         # The evaluator remembers outcomes for as long as a problem that they belong to is kept.
         self._searched: list[Problem] = []
+
+    @property
+    def evaluations(self) -> int:
+        return sum(search.evaluations for search in self.searches)
 
     def _base_case(self) -> tuple[Inspection, Plan]:
         return self._evaluator.inspect(self.problem, _NOTHING), self.score(_NOTHING)[0]
@@ -130,10 +134,10 @@ class Planner:
             batch = PlanBatch.concat([self._search(again, study, batch).plans, batch])
             exact, coarse = self._rescore(again, batch)
         rows = _best_rows(exact, study)
-        role = "nearest" if exact.violation[rows[0]] else "front"
+        role: Role = "nearest" if exact.violation[rows[0]] else "front"
         plans = as_plans(self.problem, batch.take(rows), exact.take(rows))
         entries = tuple(
-            Entry(role, plan, searched={} if coarse is exact else figures(coarse, row))  # type: ignore[arg-type]
+            Entry(role, plan, searched={} if coarse is exact else figures(coarse, row))
             for row, plan in zip(rows.tolist(), plans, strict=True)
         )
         if role == "nearest":
@@ -189,5 +193,9 @@ def _best_rows(scores: Scores, study: StudySpec) -> Ints:
     costs = scores.of(study.objectives.names)[feasible] * study.objectives.signs
     if costs.shape[1] == 1:
         return feasible[[costs.argmin()]]
-    kept = np.flatnonzero(moocore.is_nondominated(costs))[: study.search.front_size]
+    # A difference within the solvers' tolerance is no trade-off.
+    grain = np.maximum(1e-5 * np.ptp(costs, axis=0), 1e-6 * np.abs(costs).max(axis=0)).clip(1e-300)
+    kept = np.flatnonzero(moocore.is_nondominated(np.rint(costs / grain)))[
+        : study.search.front_size
+    ]
     return feasible[kept[np.lexsort(costs[kept].T[::-1])]]

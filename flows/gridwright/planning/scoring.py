@@ -28,7 +28,8 @@ def as_plans(problem: Problem, batch: PlanBatch, scores: Scores) -> list[Plan]:
         metrics = figures(scores, row)
         misses = missed(problem.study.limits, metrics) if metrics else []
         cause = scores.cause[row] or "; ".join(lim.describe(metrics[lim.metric]) for lim in misses)
-        plans.append(Plan(not cause, metrics, investments, cause))
+        in_turn = tuple(sorted(investments, key=lambda item: item.year))
+        plans.append(Plan(not cause, metrics, in_turn, cause))
     return plans
 
 

@@ -34,7 +34,7 @@ def trade_offs(record: RunRecord) -> Iterator[Figure]:
     front = record.front
     for pair in itertools.combinations(record.study.objectives.names, 2):
         x, y = ([plan.metrics[name] for plan in front.values()] for name in pair)
-        chart = Chart("", *(_axis(record, name) for name in pair))
+        chart = Chart("", _axis(record, pair[0]), _axis(record, pair[1]))
         yield chart.dots(x, y, "plan", plans=list(front)).figure()
 
 
@@ -77,7 +77,7 @@ def sections(record: RunRecord) -> Iterator[Section]:
         rows = [
             (
                 _preferences(record, c.settings),
-                f"{c.plan_id}: {summary(record.front[c.plan_id])}",
+                f"Plan {c.plan_id}: {summary(record.front[c.plan_id])}",
                 *_values(record, record.front[c.plan_id]),
             )
             for c in record.choices
@@ -91,7 +91,7 @@ def sections(record: RunRecord) -> Iterator[Section]:
     if len(record.front) > 2 and (shares := frequencies(record.front.values())[:_COMMONEST]):
         own = {(item.candidate, item.site) for item in record.chosen.investments}
         rows = [(c, site, f"{share:.0%}", "yes" * ((c, site) in own)) for c, site, share in shares]
-        lead = "What most plans of the front build is unlikely to be regretted, whatever the preferences."
+        lead = "What most plans of the front build is a safe choice, whatever the preferences."
         yield Section(
             "Low-regret choices",
             lead,
@@ -102,13 +102,15 @@ def sections(record: RunRecord) -> Iterator[Section]:
         yield Section("The best places", lead, [_members(record, "Rank", places)])
     if sweep := record.with_role("sweep"):
         yield Section(
-            "Sweep", "The study, repeated for each value.", [_members(record, "Value", sweep)]
+            "Sweep",
+            f"The study, repeated for each value of {sweep[0].label.partition(' = ')[0]}.",
+            [_members(record, "Value", sweep)],
         )
     if seeds := record.with_role("seed"):
         lead = f"The search, repeated with {len(seeds)} seeds on the same scenarios."
         yield Section("Repeatability", lead, [_seeds(record, [e.plan for e in seeds])])
     if blocks := list(_search(record)):
-        lead = f"{record.evaluations:,} plans were evaluated, by the algorithm {record.study.search.algorithm}."
+        lead = f"{record.evaluations:,} plans were evaluated by {record.study.search.algorithm}."
         yield Section("The search", lead, blocks)
 
 
@@ -130,7 +132,7 @@ def _preferences(record: RunRecord, settings: Decision) -> str:
 def _members(record: RunRecord, heading: str, entries: Sequence[Entry]) -> Grid:
     rows = [
         (
-            e.label,
+            e.label.partition(" = ")[2] or e.label,
             summary(e.plan) + " (not feasible)" * (not e.plan.feasible),
             *_values(record, e.plan),
         )

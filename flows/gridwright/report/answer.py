@@ -11,7 +11,6 @@ from gridwright.wording import (
     change,
     describe,
     headline_metrics,
-    number,
     quantity,
     standings,
     where,
@@ -58,7 +57,7 @@ def _what(investments: Sequence[Investment]) -> str:
             else ("kvar", sum(i.kvar for i in items))
         )
         if total:
-            text += f" ({number(total)} {unit}{' in all' * several})"
+            text += f" ({quantity(total, unit)}{' in all' * several})"
         parts.append(
             text
             + (f" {'on' if items[0].branch else 'at'} {where(items[0])}" * (len(investments) == 1))
@@ -132,18 +131,17 @@ def _limits(record: RunRecord) -> str:
     found = standings(record.study, record.chosen)
     if not found:
         return "The study sets no hard limits."
-    binding = [
-        f"{_lower(about(s.limit.metric).label)} is {quantity(s.value, record.units[s.limit.metric])}"
-        f" ({bound(s.limit, record.units[s.limit.metric])})"
-        for s in found
-        if s.status == "binding"
-    ]
+    binding = []
+    for standing in (s for s in found if s.status == "binding"):
+        metric = about(standing.limit.metric, record.units[standing.limit.metric])
+        value, limit = quantity(standing.value, metric.unit), bound(standing.limit, metric.unit)
+        binding.append(f"{_lower(metric.label)} is {value} ({limit})")
     text = "All are met, with room to spare."
     if binding:
         text = (
             f"All are met. {'These bind' if len(binding) > 1 else 'One binds'}: {_joined(binding)}."
         )
-    return text + " With nothing built, they are not." * (not record.base.feasible)
+    return text + " With nothing built, some are missed." * (not record.base.feasible)
 
 
 def investments(plan: Plan) -> Grid:
@@ -154,7 +152,7 @@ def investments(plan: Plan) -> Grid:
     return Grid(
         "",
         ("Mark", "Build", "Where", "Year", "Size"),
-        sorted(rows, key=lambda row: row[3]),
+        rows,
         labels=5,
     )
 
@@ -170,6 +168,6 @@ def figures(record: RunRecord, every: bool = False) -> Grid:
         values = (quantity(metrics[name], metric.unit) for metrics in (before, after))
         last = name if every else "; ".join(limits[name])
         rows.append((metric.label, *values, change(before[name], after[name]), last))
-    return Grid(
-        "", ("Figure", "Nothing built", "This plan", "Change", "Name" if every else "Limit"), rows
-    )
+    header = "Figure", "Nothing built", "This plan", "Change", "Name" if every else "Limit"
+    shown = len(header) - (not any(row[-1] for row in rows))
+    return Grid("", header[:shown], [row[:shown] for row in rows])

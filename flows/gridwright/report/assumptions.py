@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 
 from gridwright.report.alternatives import RULES
-from gridwright.wording import number, quantity
+from gridwright.wording import quantity
 from gridwright_core.run_record import RunRecord
 from gridwright_core.topology import trace
 
@@ -18,32 +18,19 @@ _OPERATION = {
 def assumptions(record: RunRecord) -> Iterator[tuple[str, str]]:
     study, network, states = record.study, record.network, record.states
     horizon, demand, buses = study.horizon, study.demand, network.buses
-    yield (
-        "Network",
-        (
-            f"{network.name}: {len(buses):,} buses, {'radial' if trace(network).radial else 'meshed'}, "
-            f"with {number(buses.load_kw.sum() * demand.scale)} kW of load. It is taken to be balanced, "
-            "with loads of constant power."
-        ),
-    )
+    shape = "radial" if trace(network).radial else "meshed"
+    load = quantity(buses.load_kw.sum() * demand.scale, "kW")
+    facts = f"{network.name}: {len(buses):,} buses, {shape}, with {load} of load."
+    yield "Network", f"{facts} It is taken to be balanced, with loads of constant power."
     if horizon.years > 1 or horizon.discount_rate:
         rates = horizon.discount_rate, horizon.inflation_rate, demand.growth
         discount, inflation, growth = (f"{100 * rate:g} %" for rate in rates)
-        yield (
-            "Horizon",
-            (
-                f"{horizon.years} years, at a discount rate of {discount} and inflation of {inflation}. "
-                f"The peak grows by {growth} a year."
-            ),
-        )
-    if study.prices.energy_per_mwh is not None:
-        yield (
-            "Prices",
-            (
-                f"Energy at {quantity(study.prices.energy_per_mwh, '$/MWh')}, and lost load at "
-                f"{quantity(study.prices.lost_load_per_mwh, '$/MWh')}."
-            ),
-        )
+        money = f"at a discount rate of {discount} and inflation of {inflation}"
+        yield "Horizon", f"{horizon.years} years, {money}. The peak grows by {growth} a year."
+    if "total_cost" in record.base.metrics:
+        price, lost = study.prices.energy_per_mwh, quantity(study.prices.lost_load_per_mwh, "$/MWh")
+        energy = "" if price is None else f"Energy costs {quantity(price, '$/MWh')}. "
+        yield "Prices", f"{energy}Lost load costs {lost}."
     uncertain = ", ".join(
         v.removesuffix("_sd").replace("_", " ") for v in study.uncertainty.variables
     )
@@ -57,8 +44,10 @@ def assumptions(record: RunRecord) -> Iterator[tuple[str, str]]:
     yield "Operation", _OPERATION[study.operation.mode]
     if len(record.front) > 1:
         pick = f"{RULES[study.decision.rule]}, among {len(record.front)} trade-offs."
-        if record.chosen_id != record.choices[0].plan_id:
-            pick = f"Plan {record.chosen_id} was asked for. The study's own rule picks plan {record.choices[0].plan_id}."
+        if record.chosen_id != (usual := record.choices[0].plan_id):
+            pick = (
+                f"Plan {record.chosen_id} was asked for. The study's own rule picks plan {usual}."
+            )
         yield "Choice", pick
     yield "Search", "It is heuristic: a better plan than this one may exist."
 

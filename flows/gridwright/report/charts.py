@@ -13,6 +13,7 @@ from gridwright.wording import number
 from gridwright_core.table import Floats
 
 _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 250, 58, 16, 24, 42
+_LONGEST_NAME = 18
 
 Scale = Callable[[ArrayLike], Floats]
 _Mark = Callable[[Scale, Scale], list[Markup]]
@@ -115,25 +116,34 @@ class Chart:
         )
         parts = [
             tag("text", self.y_label, x=2, y=12, class_="axis"),
-            tag("text", self.x_label, x=(_LEFT + right) / 2, y=_HEIGHT - 6, class_="axis middle"),
+            tag("text", self.x_label, x=(_LEFT + right) / 2, y=_HEIGHT - 3, class_="axis middle"),
         ]
         for y, text in zip(sy(y_ticks), _labels(y_ticks), strict=True):
             parts.append(tag("line", x1=_LEFT, x2=right, y1=y, y2=y, class_="rule"))
             parts.append(tag("text", text, x=_LEFT - 6, y=y + 4, class_="end"))
-        for value, text in x_labels:
-            parts.append(tag("text", text, x=float(sx(value)), y=floor + 16, class_="middle"))
+        for index, (value, text) in enumerate(x_labels):
+            y = floor + (12 + 11 * (index % 2) if self._staggered else 16)
+            parts.append(tag("text", text, x=float(sx(value)), y=y, class_="middle"))
         parts += [element for mark in self._marks for element in mark(sx, sy)]
         box = f"0 0 {self._width} {_HEIGHT}"
         drawing = tag("svg", *parts, viewBox=box, role="img", aria_label=self.title)
         legend = [(style, label) for label, style in self._legend.items()]
         return Figure(self.title, drawing, legend, note, self.wide)
 
+    @property
+    def _crowding(self) -> int:
+        """How many names would share the room that one needs."""
+        longest = min(max(map(len, self.names), default=0), _LONGEST_NAME)
+        return math.ceil((longest * 6.8 + 7) * len(self.names) / (self._width - _LEFT - _RIGHT))
+
+    @property
+    def _staggered(self) -> bool:
+        return self._crowding == 2
+
     def _name_ticks(self) -> list[tuple[float, str]]:
         """As many as fit."""
-        names = [shortened(name, 18) for name in self.names]
-        room = (self._width - _LEFT - _RIGHT) / len(names)
-        every = math.ceil((max(map(len, names)) * 6.2 + 5) / room)
-        return [(float(index), name) for index, name in enumerate(names)][::every]
+        ticks = [(float(i), shortened(name, _LONGEST_NAME)) for i, name in enumerate(self.names)]
+        return ticks[:: 1 if self._staggered else self._crowding]
 
 
 def _points(x: Floats, y: Floats) -> str:
@@ -149,7 +159,7 @@ def _axis(values: list[float], start: float, end: float, whole: bool) -> tuple[F
     rough = (high - low) / (12 if whole else 6)
     decade = 10.0 ** math.floor(math.log10(rough))
     step = max(min(s * decade for s in (1, 2, 5, 10) if s * decade >= rough), whole)
-    ticks = np.arange(math.ceil(low / step), math.floor(high / step) + 1) * float(step)
+    ticks: Floats = np.arange(math.ceil(low / step), high // step + 1, dtype=float) * step
     return ticks, lambda v: start + (np.asarray(v, float) - low) / (high - low) * (end - start)
 
 

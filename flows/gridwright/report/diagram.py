@@ -1,6 +1,6 @@
 """The network, coloured by voltage or by loading, with the investments marked."""
 
-import math
+from bisect import bisect
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -11,7 +11,7 @@ from gridwright.report.blocks import Figure, shortened, tag
 from gridwright_core.api.inspection import Inspection
 from gridwright_core.network import Network
 from gridwright_core.plans import Investment
-from gridwright_core.table import Floats
+from gridwright_core.table import Complexes, Floats
 from gridwright_core.topology import trace
 
 _MARGIN = 30
@@ -66,7 +66,9 @@ class Diagram:
             _MARGIN,
         ]
         self._height = down * extent[1] + 2 * _MARGIN
-        self._pitch = min(across, down) * (1 if self._square else 0.6)
+        self._pitch = (
+            min(across, down) if self._square else min(0.6 * across, 200 / len(live) ** 0.5)
+        )
         longest = min(max(map(len, network.buses.id)), 12)
         self._labelled = len(live) <= 200 and down >= 16 and across >= 5 * longest + 5
 
@@ -104,7 +106,7 @@ class Diagram:
                 path = f"H{x1:.1f}V{y1:.1f}" if self._upright else f"V{y1:.1f}H{x1:.1f}"
             voltage = max(vm_pu[near], vm_pu[far], key=lambda value: abs(value - 1))
             voltage = vm_pu[far] if self._square else voltage
-            style = f"v{np.searchsorted(_VOLTAGE_EDGES, voltage)} l{np.searchsorted(_LOADING_EDGES, share)}"
+            style = f"v{bisect(_VOLTAGE_EDGES, voltage)} l{bisect(_LOADING_EDGES, share)}"
             hint = tag("title", f"Branch {row['id']}" + f": {share:.0%} of rating" * (share > 0))
             yield tag("path", hint, d=f"M{x0:.1f} {y0:.1f}{path}", class_=style)
 
@@ -116,34 +118,45 @@ class Diagram:
             if self._topology.parent[bus] < 0:
                 yield tag("rect", hint, x=x - 6, y=y - 6, width=12, height=12, class_="source")
             else:
-                style = f"v{np.searchsorted(_VOLTAGE_EDGES, vm_pu[bus])}"
+                style = f"v{bisect(_VOLTAGE_EDGES, vm_pu[bus])}"
                 yield tag("circle", hint, cx=x, cy=y, r=radius, class_=style)
             if self._labelled:
                 yield tag(
                     "text", shortened(name, 12), x=x + radius + 1, y=y - radius - 1, class_="name"
                 )
 
+    def _ink(self) -> Complexes:
+        """Points where something is drawn: along each line, and at each name."""
+        points, order = self._points @ np.array([1, 1j]), self._topology.order
+        lines = self._network.branches.take(self._topology.live_branches)
+        flip = self._topology.depth[lines.from_bus] > self._topology.depth[lines.to_bus]
+        near = points[np.where(flip, lines.to_bus, lines.from_bus)]
+        far = points[np.where(flip, lines.from_bus, lines.to_bus)]
+        corner = self._corner(near, far)
+        along = np.linspace(0, 1, 5)[:, None]
+        legs = near + (corner - near) * along, corner + (far - corner) * along
+        names = np.repeat(points[order] + 10 - 9j, 3 * self._labelled)
+        return np.concatenate([*map(np.ravel, legs), names])
+
+    def _corner(self, near: Complexes, far: Complexes) -> Complexes:
+        if not self._square:
+            return (near + far) / 2
+        return far.real + 1j * near.imag if self._upright else near.real + 1j * far.imag
+
     def _marks(self, plan: Sequence[Investment]) -> Iterator[Markup]:
-        """Each badge stands off its site, where it covers the fewest buses and no other badge."""
-        taken = [complex(*point) for point in self._points[self._topology.order]]
-        badges: list[complex] = []
+        """Each badge stands off its site, where it covers the least ink and no other badge."""
+        ink, badges = self._ink(), np.empty(0, complex)
+        offsets = np.outer([20, 32, 46], np.exp(1j * np.pi * np.arange(16) / 8)).ravel()
         for index, item in enumerate(plan):
             site = self._site(item)
-            options = [site + r * np.exp(1j * math.pi * k / 6) for r in (21, 38) for k in range(12)]
-            buses = np.array(taken)
-
-            def crowding(at: complex, site: complex = site, buses: np.ndarray = buses) -> float:
-                inside = 10 < at.real < self._width - 10 and 10 < at.imag < self._height - 10
-                clashes = sum(abs(at - other) < 20 for other in badges) + (not inside)
-                near = np.exp(-((np.abs(buses + (7 - 6j) * self._labelled - at) / 13) ** 2)).sum()
-                return float(
-                    100 * clashes
-                    + near
-                    + np.exp(-((np.abs(buses - at) / 11) ** 2)).sum()
-                    + abs(at - site) / 80
-                )
-
-            badges.append(at := min(options, key=crowding))
+            options = site + offsets
+            outside = (np.abs(options.real - self._width / 2) > self._width / 2 - 10) | (
+                np.abs(options.imag - self._height / 2) > self._height / 2 - 10
+            )
+            clashes = (np.abs(options[:, None] - badges) < 20).sum(axis=1) + outside
+            covered = np.exp(-((np.abs(options[:, None] - ink) / 10) ** 2)).sum(axis=1)
+            at = options[(100 * clashes + covered + np.abs(offsets) / 25).argmin()]
+            badges = np.r_[badges, at]
             yield tag(
                 "g",
                 tag("title", f"{item.candidate} at {item.site}, year {item.year}"),
@@ -163,6 +176,4 @@ class Diagram:
             near, far = sorted(ends, key=lambda bus: network.buses.id[bus] != item.bus)
             return complex(points[near] + (points[far] - points[near]) * 0.25 * (not self._square))
         near, far = points[sorted(ends, key=self._topology.depth.__getitem__)]
-        if self._square:
-            near = complex(far.real, near.imag) if self._upright else complex(near.real, far.imag)
-        return complex(near + far) / 2
+        return complex((self._corner(near, far) + far) / 2)

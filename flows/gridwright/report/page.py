@@ -41,7 +41,7 @@ def render(record: RunRecord) -> str:
         investments=answer.investments(record.chosen),
         figures=answer.figures(record),
         every_figure=answer.figures(record, every=True),
-        diagrams=_diagrams(record),
+        diagrams=[*_diagrams(record), *physics.voltage_profile(record)],
         heaviest=physics.heaviest(record),
         keys={"v": diagram.VOLTAGE_KEY, "l": diagram.LOADING_KEY},
         rated="branch_loading" in record.base.metrics,

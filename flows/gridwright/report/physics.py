@@ -11,10 +11,12 @@ from gridwright.wording import number, quantity, where
 from gridwright_core.api.inspection import BusResults, Inspection, Schedules
 from gridwright_core.limits import each_limit
 from gridwright_core.run_record import RunRecord
+from gridwright_core.topology import trace
 
 BEFORE, AFTER = ("before", "Nothing built"), ("after", "This plan")
 _CONGESTED = 0.995
 _MOST_ROWS = 40
+_MOST_NAMED = 200
 
 
 def sections(record: RunRecord) -> Iterator[Section]:
@@ -22,11 +24,6 @@ def sections(record: RunRecord) -> Iterator[Section]:
         return
     before, after = record.inspections[0], record.inspections[record.chosen_id]
     last = record.study.horizon.years
-    profile = _by_bus(record, "Voltage at each bus", "pu", "vm_pu")
-    for limit in each_limit(record.study.limits):
-        if limit.metric in ("voltage_min_pu", "voltage_max_pu"):
-            profile.level(limit.bound, "Limit")
-    yield Section("Voltages", f"In {heaviest(record)}.", [profile.figure()])
     if last > 1:
         yield Section("Year by year", _YEARS, list(_years(record, before, after)))
     if blocks := list(_operation(record, after.schedules)):
@@ -59,15 +56,30 @@ def heaviest(record: RunRecord) -> str:
     return f"the heaviest state{f' of year {last}' * (last > 1)}"
 
 
+def voltage_profile(record: RunRecord) -> Iterator[Block]:
+    if record.chosen_id in record.inspections:
+        chart = _by_bus(record, "Voltage at each bus", "pu", "vm_pu")
+        for limit in each_limit(record.study.limits):
+            if limit.metric in ("voltage_min_pu", "voltage_max_pu"):
+                chart.level(limit.bound, "Limit")
+        yield chart.figure()
+
+
 def _by_bus(record: RunRecord, title: str, unit: str, column: str) -> Chart:
+    topology = trace(record.network)
+    order = topology.order if topology.radial else np.sort(topology.order)
+
     def last_year(plan_id: int) -> BusResults:
         table = record.inspections[plan_id].bus_results
-        return table.take((table.year == record.study.horizon.years) & table.energised)
+        return table.take(table.year == record.study.horizon.years).take(order)
 
-    chart = Chart(title, "Bus", unit, names=list(last_year(0).bus), wide=True)
+    x_label = "Bus" + ", along each feeder in turn" * topology.radial
+    chart = Chart(title, x_label, unit, names=list(last_year(0).bus), wide=True)
+    if ranked := len(order) > _MOST_NAMED:
+        chart = Chart(title, "Buses, counted from the lowest", unit, whole_x=True, wide=True)
     for plan_id, style in ((0, BEFORE), (record.chosen_id, AFTER)):
         values = getattr(last_year(plan_id), column)
-        chart.line(np.arange(len(values)), values, *style)
+        chart.line(np.arange(len(values)) + ranked, np.sort(values) if ranked else values, *style)
     return chart
 
 
@@ -77,7 +89,7 @@ def _years(record: RunRecord, before: Inspection, after: Inspection) -> Iterator
         cells = [
             [f"{letter(i)} {item.candidate}, {where(item)}"]
             + ["●" if year == item.year else "━" * (year > item.year) for year in now.year.tolist()]
-            for i, item in sorted(enumerate(items), key=lambda pair: pair[1].year)
+            for i, item in enumerate(items)
         ]
         yield Grid("Timeline", ["Year", *map(str, now.year)], cells, note="● built; ━ in service")
     if now.investment.any() or now.purchase_cost.any():
@@ -85,7 +97,7 @@ def _years(record: RunRecord, before: Inspection, after: Inspection) -> Iterator
         saved = was.purchase_cost + was.other_cost - now.purchase_cost - now.other_cost
         chart = Chart("Cash flow against building nothing", "Year", "$", whole_x=True)
         chart.bars(now.year, saved, "c2", "Costs saved")
-        chart.bars(now.year, -now.operating_cost, "c3", "Running", bottom=saved.clip(max=0))
+        chart.bars(now.year, -now.operating_cost, "c3", "Operation", bottom=saved.clip(max=0))
         chart.bars(
             now.year,
             -now.investment,
@@ -93,7 +105,7 @@ def _years(record: RunRecord, before: Inspection, after: Inspection) -> Iterator
             "Investment",
             bottom=saved.clip(max=0) - now.operating_cost,
         )
-        yield chart.line(now.year, np.cumsum(saved - spent), "ink", "Running total").figure()
+        yield chart.line(now.year, np.cumsum(saved - spent), "ink", "Cumulative").figure()
     charts = {
         "emissions_t": ("Emissions", "t CO₂"),
         "loss_mwh": ("Energy lost", "MWh"),

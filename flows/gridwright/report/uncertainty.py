@@ -13,6 +13,12 @@ from gridwright_core.run_record import RunRecord
 from gridwright_core.table import Floats
 
 _BINS = 24
+_METHODS = {
+    "enumerate": "(every combination of states)",
+    "monte_carlo": "(a Monte Carlo sample)",
+    "two_point": "(the two-point estimate)",
+    "three_point": "(the 2n + 1 point estimate)",
+}
 
 
 def sections(record: RunRecord) -> Iterator[Section]:
@@ -23,11 +29,11 @@ def sections(record: RunRecord) -> Iterator[Section]:
         lead = "The load is a fuzzy number, and so is each figure. The tables give its centroid."
         yield Section("Fuzzy results", lead, list(_fuzzy(record)))
     elif count > 1 and (blocks := [*_fan(record), *_distribution(record)]):
-        lead = f"Every figure is taken over {count:,} scenarios ({method.replace('_', ' ')})."
+        lead = f"Every figure is taken over {count:,} scenarios {_METHODS[method]}."
         yield Section("Uncertainty", lead, blocks)
     if len(plans := record.with_role("deterministic")) == 2:
         yield _stochastic_value(record, *(entry.plan for entry in plans))
-    if blocks := list(_reduction(record)):
+    if errors := list(_reduction(record)):
         lead = "Every figure reported comes from all the states."
         if record.entries[record.chosen_id].searched:
             merged = ", merged into a few levels" * record.study.reduction.merges
@@ -35,7 +41,7 @@ def sections(record: RunRecord) -> Iterator[Section]:
                 f"The search saw {record.search_scenarios:,} of {count:,} scenarios{merged}, at a "
                 f"transport distance of {number(record.reduction_distance, 3)}. {lead}"
             )
-        yield Section("The error of reduction", lead, blocks)
+        yield Section("The error of reduction", lead, errors)
 
 
 def _fuzzy(record: RunRecord) -> Iterator[Figure]:
@@ -84,7 +90,8 @@ def _distribution(record: RunRecord) -> Iterator[Figure]:
     metric = about(name)
     chart = Chart(f"The distribution of {metric.label.lower()}", metric.unit, "Probability, %")
     chart.bars((edges[1:] + edges[:-1]) / 2, shares, "after", width=0.92 * (edges[1] - edges[0]))
-    note = f"Mean {quantity(metrics[name], metric.unit)}, deviation {quantity(metrics[f'{name}_std'], metric.unit)}."
+    mean, deviation = (quantity(metrics[key], metric.unit) for key in (name, f"{name}_std"))
+    note = f"Mean {mean}, deviation {deviation}."
     if tail := metrics.get(f"{name}_cvar"):
         worst = f"{100 * (1 - record.study.risk.confidence):g} %"
         note += f" The worst {worst} average {quantity(tail, metric.unit)} (CVaR)."
@@ -129,7 +136,7 @@ def _reduction(record: RunRecord) -> Iterator[Block]:
             (
                 about(name).label,
                 *(quantity(values[name], record.units[name]) for values in (searched, exact)),
-                f"{searched[name] / exact[name] - 1:+z.2%}" if abs(exact[name]) > 1e-9 else "",
+                _error(searched[name], exact[name], record.units[name]),
             )
             for name in headline_metrics(record.study, record.chosen)
         ]
@@ -146,3 +153,9 @@ def _reduction(record: RunRecord) -> Iterator[Block]:
             names,
         )
         yield chart.bars(np.arange(len(own)), error, "after").figure()
+
+
+def _error(seen: float, exact: float, unit: str) -> str:
+    """Relative, but for an index, whose own scale says more."""
+    relative = unit and abs(exact) > 1e-9
+    return f"{100 * (seen / exact - 1):+z.2f} %" if relative else f"{seen - exact:+z.4f}"

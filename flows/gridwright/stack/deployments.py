@@ -80,7 +80,7 @@ def list_schedules() -> list[dict[str, Any]]:
                 "name": deployment.name,
                 "study": deployment.parameters.get("study"),
                 "cron": getattr(own.schedule, "cron", None),
-                "timezone": own.schedule.timezone,
+                "timezone": getattr(own.schedule, "timezone", None),
                 "active": own.active,
             }
             for deployment in client.read_deployments()

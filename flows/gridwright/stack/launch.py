@@ -33,7 +33,7 @@ def through_prefect(
         from prefect.exceptions import CancelledRun
         from prefect.logging.handlers import APILogWorker
 
-        from gridwright import flow
+        from gridwright import flow, tasks
 
         wait_until_ready()
         if "PREFECT_API_KEY" not in os.environ and not prefect_answers(os.environ):
@@ -41,9 +41,11 @@ def through_prefect(
             raise UnavailableError.at(
                 os.environ["PREFECT_API_URL"], "Prefect does not answer", cure
             )
-        flow.caller.set(caller := flow.Caller(observe))
+        tasks.caller.set(caller := tasks.Caller(observe))
         try:
-            flow.plan(portable_reference(study), workspace.run_id, values, out and str(out), dask)
+            flow.plan(
+                portable_reference(study), workspace.run_id, values, str(out) if out else None, dask
+            )
         except CancelledRun:
             pass
         finally:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gridwright_core.table import Floats
+from gridwright_core.table import Floats, sum_by
 from gridwright_evaluator.flow.measure import Row
 from gridwright_evaluator.model import Extra, Model, Outcomes
 from gridwright_evaluator.timeline import Grouping
@@ -54,13 +54,13 @@ class Ledger:
     def by_plan(self, values: Floats) -> Floats:
         """Add up a figure of each investment."""
         plans = self.outcomes.plans
-        return np.bincount(plans.investments.plan, values, plans.count).astype(float)
+        return sum_by(plans.investments.plan, values, plans.count)
 
     def by_build_year(self, values: Floats) -> Floats:
         """Add up a figure of each investment in the year that it is made."""
         plans, years = self.outcomes.plans, self.model.timeline.years
         cell = plans.investments.plan * years + plans.investments.year - 1
-        return np.bincount(cell, values, plans.count * years).reshape(-1, 1, years).astype(float)
+        return sum_by(cell, values, plans.count * years).reshape(-1, 1, years)
 
     @cached_property
     def years(self) -> Floats:
@@ -96,7 +96,7 @@ class Ledger:
     def operating(self) -> Floats:
         rows = self.outcomes.plans.investments
         upkeep = rows.kvar * self.model.catalogue.cost_per_kvar_year[rows.candidate]
-        return self.mwh(Extra.RUNNING_COST) + self.by_build_year(upkeep).cumsum(axis=2)
+        return np.asarray(self.mwh(Extra.RUNNING_COST) + self.by_build_year(upkeep).cumsum(axis=2))
 
     @cached_property
     def purchases(self) -> Floats:

@@ -12,7 +12,7 @@ def expectation(values: Floats, probability: Floats) -> Floats:
 def deviation(values: Floats, probability: Floats) -> Floats:
     """A negative point-estimate weight can make the variance negative; it then counts as zero."""
     spread = values - expectation(values, probability)[:, None]
-    return np.sqrt(expectation(spread**2, probability).clip(0))
+    return np.asarray(np.sqrt(expectation(spread**2, probability).clip(0)))
 
 
 def upper_tail_mean(values: Floats, probability: Floats, confidence: float) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from gridwright_core.network import BusKind, Network
 from gridwright_core.sites import NOWHERE
-from gridwright_core.table import Bools, Complexes, Floats, Ints
+from gridwright_core.table import Bools, Complexes, Floats, Ints, complex_of
 from gridwright_core.topology import Topology, trace
 
 # A switch or busbar of no impedance gets this share of the median branch's, as reactance.
@@ -73,10 +73,10 @@ class Circuit:
         return Nodes(
             parent=self.node_of[self.topology.parent[order]],
             kind=kind,
-            demand=(buses.load_kw + 1j * buses.load_kvar)[order] / network.base_kva,
+            demand=complex_of(buses.load_kw, buses.load_kvar)[order] / network.base_kva,
             generation=by_node(units.kw) * (kind != BusKind.SOURCE)
             + 1j * by_node(units.kvar) * (kind == BusKind.LOAD),
-            shunt=(buses.shunt_kw + 1j * buses.shunt_kvar)[order] / network.base_kva,
+            shunt=complex_of(buses.shunt_kw, buses.shunt_kvar)[order] / network.base_kva,
             q_min=by_node(units.min_kvar),
             q_max=by_node(units.max_kvar),
         )
@@ -87,7 +87,7 @@ class Circuit:
             self.network.branches.take(self.topology.live_branches),
             self.topology.depth,
         )
-        impedance = branches.r_pu + 1j * branches.x_pu
+        impedance = complex_of(branches.r_pu, branches.x_pu)
         sizes = np.abs(impedance[impedance != 0])
         least = _LEAST_IMPEDANCE * (np.median(sizes) if len(sizes) else 1.0)
         impedance = np.where(np.abs(impedance) < least, impedance.real + 1j * least, impedance)
@@ -95,8 +95,8 @@ class Circuit:
             start=self.node_of[branches.from_bus],
             end=self.node_of[branches.to_bus],
             series=1 / impedance,
-            half_shunt=(branches.g_pu + 1j * branches.b_pu) / 2,
-            turns=np.exp(-1j * np.radians(branches.shift_deg)) / branches.tap,
+            half_shunt=complex_of(branches.g_pu, branches.b_pu) / 2,
+            turns=np.asarray(np.exp(-1j * np.radians(branches.shift_deg)) / branches.tap),
             inverse_rating=self.network.base_kva / branches.rating_kva,
             start_sends=depth[branches.from_bus] <= depth[branches.to_bus],
         )

@@ -103,7 +103,7 @@ def _subtract(vector: Floats, node: int, a: _Matrix, other: int) -> None:
 
 @kernel
 def solve_in_place(plan: Elimination, blocks: Floats, vector: Floats) -> None:
-    """``blocks`` has four rows for each entry, ``vector`` two for each node. Both are overwritten."""
+    """``blocks`` has four rows an entry, and ``vector`` two a node. Both are overwritten."""
     update = 0
     for step in range(len(plan.pivot)):
         pivot, first, last = plan.pivot[step], plan.start[step], plan.start[step + 1]

@@ -11,7 +11,7 @@ from gridwright_core.topology import trace
 
 
 def probe(problem: Problem) -> tuple[Problem, PlanBatch]:
-    """The problem with one trial unit at a fixed output; then no plan, and that unit at each bus."""
+    """The problem with one trial unit at fixed output; then no plan, and that unit at each bus."""
     study, network = problem.study, problem.network
     settings = study.screening or Screening(keep=1)
     kw = settings.probe_kw or max(0.05 * network.buses.load_kw.sum() * study.demand.scale, 1e-3)

@@ -4,7 +4,7 @@ import numpy as np
 
 from gridwright_core.errors import Finding, listing
 from gridwright_core.study.study import StudySpec
-from gridwright_core.table import Floats, Ints
+from gridwright_core.table import Floats, Ints, sum_by
 from gridwright_evaluator.builds import Builds
 from gridwright_evaluator.flow.cases import Points
 from gridwright_evaluator.flow.measure import Row
@@ -92,8 +92,8 @@ class OptimalOperation:
             v_limits=self._voltage_limits(float(builds.size("voltage_band_pu")[build].max())),
             structure=Structure(tuple(builds.line_ends(build, upfcs)), len(units)),
             price_per_mwh=points.price_per_mwh[point],
-            bank=np.bincount(node[node >= 0], assets.q[build, node >= 0], size),
-            susceptance=np.bincount(node[node >= 0], assets.susceptance[build, node >= 0], size),
+            bank=sum_by(node[node >= 0], assets.q[build, node >= 0], size),
+            susceptance=sum_by(node[node >= 0], assets.susceptance[build, node >= 0], size),
             loading_limit=limits.branch_loading if limits.branch_loading < np.inf else 1.0,
             import_limit=limits.substation_loading * substation_kva / base_kva,
             export_limit=limits.export_kw / base_kva,

@@ -61,6 +61,7 @@ class ScheduledOperation:
         ceiling, cost = builds.available(points, point, build), builds.cost_per_mwh[build]
         output = ceiling * (cost < points.price_per_mwh[point, None])
         rating = (self.substation_kva + builds.added_substation_kva) / circuit.network.base_kva
+        allowed = rating * self.limits.substation_loading
         figures = np.empty((len(Row), len(point)))
         voltage = np.empty((len(point), len(circuit.nodes.kind) * voltages), complex)
         pending = np.arange(len(point))
@@ -75,7 +76,7 @@ class ScheduledOperation:
             moved = np.zeros(len(pending), bool)
             _improve(
                 moved, cases, ceiling[pending], cost[pending], flows, first, round_number,
-                self._limits, rating * self.limits.substation_loading, circuit.links, points, builds.assets,
+                self._limits, allowed, circuit.links, points, builds.assets,
             )  # fmt: skip
             pending = pending[moved]
             output[pending] = cases.output[moved]
@@ -89,7 +90,7 @@ def _probes(cases: Cases, ceiling: Floats, nudge: float) -> tuple[Cases, Ints]:
     movable = ceiling > 0
     counts = 1 + movable.sum(axis=1)
     first = np.cumsum(counts) - counts
-    probes = Cases(*(np.repeat(column, counts, axis=0) for column in cases))
+    probes = Cases._make(np.repeat(column, counts, axis=0) for column in cases)
     case, slot = np.nonzero(movable)
     probes.output[np.arange(len(case)) + case + 1, slot] += nudge
     return probes, first

@@ -174,7 +174,7 @@ class Formulation:
             "shunt_rating": case.shunt_rating,
         }
         bounds = self.bounds(case)
-        middle = {name: np.clip(bounds[name], -10, 10).mean(axis=0) for name in "pq"}
+        middle = {name: np.array(bounds[name]).clip(-10, 10).mean(axis=0) for name in "pq"}
         flat = middle | {"va": np.angle(system.start_voltage), "voltage": np.ones(self._size)}
         return self._program.solve(parameters, bounds, start or flat)
 

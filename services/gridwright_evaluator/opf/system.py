@@ -35,7 +35,7 @@ class System:
     key: str = field(init=False, default="")
 
     def __post_init__(self) -> None:
-        pattern = self.nodes._replace(demand=self.nodes.demand.real > 0)
+        pattern = self.nodes._replace(demand=(self.nodes.demand.real > 0).astype(complex))
         parts = (pattern if name == "nodes" else value for name, value in vars(self).items())
         object.__setattr__(self, "key", digest(*parts))
 

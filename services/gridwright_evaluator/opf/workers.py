@@ -19,7 +19,7 @@ _pool_lock = threading.Lock()
 
 
 def solve_in_worker(system: System, cases: Sequence[Case], workers: int) -> list[Answer]:
-    """A worker that dies is replaced. Cases that keep killing workers fail, and nothing else does."""
+    """A worker that dies is replaced. Only cases that keep killing workers fail."""
     if workers == 1 or multiprocessing.current_process().daemon:
         return solve_cases(system, cases)
     for _ in range(_ATTEMPTS):

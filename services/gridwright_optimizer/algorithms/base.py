@@ -1,4 +1,4 @@
-"""What an algorithm is. It is written as a generator, which yields plans and is sent their costs."""
+"""What an algorithm is: a generator that yields plans and is sent their costs."""
 
 from collections.abc import Callable, Generator
 from dataclasses import dataclass

@@ -1,6 +1,9 @@
 """Makes new plans from good ones, and learns which moves and strides pay."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from gridwright_core.table import Bools, Ints
 from gridwright_optimizer.algorithms.base import Setting
@@ -62,7 +65,7 @@ class Breeder:
         order = np.argsort(move, kind="stable")
         plans, starts = plans[order], np.searchsorted(move[order], np.arange(len(self._moves) + 1))
         ranked = np.argsort(-(rng.random(plans.shape[:2]) + built(plans)), axis=1)
-        columns = (
+        columns: tuple[NDArray[Any], ...] = (
             plans,
             mates[order],
             pool[rng.integers(len(pool), size=len(plans))],

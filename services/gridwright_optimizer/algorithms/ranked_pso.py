@@ -37,7 +37,7 @@ def binary_pso(setting: Setting) -> Steps:
         swarm.velocity = swarm.velocity.clip(-_FASTEST, _FASTEST)
         chance = 1 / (1 + np.exp(-swarm.velocity))
         swarm.position = (setting.rng.random(chance.shape) < chance).astype(float)
-        return swarm.position
+        return np.asarray(swarm.position)
 
     binary = np.floor(setting.scatter(_POPULATION)[:, axis].clip(0, 1 - 1e-12) / worth) % 2
     above = np.roll(binary, 1, axis=1) * (worth < 0.5)

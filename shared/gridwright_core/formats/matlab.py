@@ -272,11 +272,10 @@ class Script:
             return _FUNCTIONS[token.text](self._numbers(self._primary(in_matrix=False)))
         if token.text == "end" and self._sizes:
             return _scalar(self._sizes[-1])
-        if token.text in _CONSTANTS:
-            return _scalar(_CONSTANTS[token.text])
-        self._refuse(
-            f"{token.text!r} is not a number, a known name or a known function", token.start
-        )
+        if token.text not in _CONSTANTS:
+            cause = f"{token.text!r} is not a number, a known name or a known function"
+            self._refuse(cause, token.start)
+        return _scalar(_CONSTANTS[token.text])
 
     def _matrix(self, opener: _Token) -> Value:
         closer = "]" if opener.text == "[" else "}"

@@ -197,6 +197,6 @@ def _unheld(case: Case, gen: Floats) -> Iterator[Finding]:
         if np.size(case.fields.get(key, ())):
             cause = f"its {what} ({key}) are left out, as the model cannot hold them"
             yield Finding(case.place(key, 0), cause, "Results do not reflect them", warning=True)
-    if len(curved := np.flatnonzero(gen[:, 10:11] != gen[:, 11:12]) if gen.shape[1] > 11 else []):
+    if gen.shape[1] > 11 and len(curved := np.flatnonzero(gen[:, 10] != gen[:, 11])):
         cause = f"the capability curves of generators {listing(np.add(curved, 1))} are left out"
         yield Finding(case.name, cause, "An OPF keeps to their fixed limits", warning=True)

@@ -40,7 +40,8 @@ def matpower_text(network: Network, function: str) -> str:
         "branch": ("fbus tbus r x b rateA rateB rateC ratio angle status angmin angmax", (
             number[branches.from_bus], number[branches.to_bus], branches.r_pu, x_pu, branches.b_pu,
             rating, 0, 0, np.where(branches.tap == 1, 0, branches.tap), branches.shift_deg,
-            branches.in_service, branches.min_angle_deg.clip(-360), branches.max_angle_deg.clip(max=360))),
+            branches.in_service, branches.min_angle_deg.clip(-360),
+            branches.max_angle_deg.clip(max=360))),
     }  # fmt: skip
     text = [
         f"function mpc = {function}",

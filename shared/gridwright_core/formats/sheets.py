@@ -103,8 +103,9 @@ def _workbook(path: Path) -> list[Sheet]:
 
 
 def _cell(value: object) -> Cell:
-    is_number = isinstance(value, int | float) and not isinstance(value, bool)
-    return float(value) if is_number else _trimmed(str(value))  # type: ignore[arg-type]
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value)
+    return _trimmed(str(value))
 
 
 def _survey_archive(path: Path, data: bytes) -> dict[str, list[tuple[int, int]]]:

@@ -63,7 +63,7 @@ def write_record(connection: Connection, record: RunRecord) -> None:
     for plan_id, inspection in record.inspections.items():
         for table in _DETAIL:
             columns = _positioned(getattr(inspection, table).columns())
-            insert(connection, table, run | {"plan_id": plan_id}, columns)  # type: ignore[dict-item]
+            insert(connection, table, run | {"plan_id": plan_id}, columns)
     write_choices(connection, record.run_id, record.choices, first=0)
 
 
@@ -173,7 +173,7 @@ class RecordReader:
             choices=self.choices(),
             inspections={plan_id: _inspection(detail, plan_id) for plan_id in inspected},
             **{name: summary[name] for name in _SUMMARY},
-            **{name: _table(cls, self._columns(name)) for name, cls in _PLAIN.items()},  # type: ignore[arg-type]
+            **{name: _table(cls, self._columns(name)) for name, cls in _PLAIN.items()},
         )
 
     def choices(self) -> tuple[Choice, ...]:

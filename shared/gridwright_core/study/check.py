@@ -238,5 +238,5 @@ def _fitness(study: StudySpec) -> Iterator[Finding]:
             yield Finding(
                 "decision.memberships",
                 f"a search for one best plan has no front from which to scale {name}",
-                f"Give {name} = {{ worst = ..., best = ... }}, or first_pass = true in place of best",
+                f"Give {name} = {{ worst = ..., best = ... }}, or first_pass = true for best",
             )

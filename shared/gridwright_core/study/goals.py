@@ -60,7 +60,7 @@ def _expand_limits(data: Any) -> Any:
     """Spell out the short forms: ``voltage_pu``, a pair, and a bare number."""
     if not isinstance(data, dict):
         return data
-    limits = {}
+    limits: dict[str, Any] = {}
     for name, value in fold_keys(data).items():
         is_pair = isinstance(value, list | tuple) and len(value) == 2
         if name == "voltage_pu":
@@ -73,7 +73,7 @@ def _expand_limits(data: Any) -> Any:
         elif is_pair:
             limits[name] = {"min": value[0], "max": value[1]}
         elif isinstance(value, dict | Bound):
-            limits[name] = value  # type: ignore[assignment]
+            limits[name] = value
         elif name in METRICS:
             limits[name] = {"max" if METRICS[name].better == "lower" else "min": value}
         else:

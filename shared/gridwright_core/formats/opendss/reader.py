@@ -106,7 +106,7 @@ class _Equivalent:
                     continue  # the common phase of an open-delta regulator
                 series, shunt = _admittances(element)
                 kva = phases * parts.buses[start]["base_kv"] / math.sqrt(3) * element.NormalAmps
-                columns = {
+                columns: dict[str, Any] = {
                     "rating_kva": kva or math.inf,
                     "in_service": not (element.IsOpen(1, 0) or element.IsOpen(2, 0)),
                     "length_km": member.Length * _KM.get(member.Units, 0)

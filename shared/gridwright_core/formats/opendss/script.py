@@ -77,9 +77,9 @@ class Script:
             self._include(_locate(folder, rest[0][1].strip("\"'()[]{}")))
         elif verb in ("~", "more", "m"):
             self._describe("~", "", rest, place)
-        elif verb in ("new", "edit", "batchedit", "select") and rest:
-            self._describe(verb, rest[0][1], rest[1:], place)
-        elif verb in ("open", "close", "enable", "disable") and rest:
+        elif (verb in ("new", "edit", "batchedit", "select") and rest) or (
+            verb in ("open", "close", "enable", "disable") and rest
+        ):
             self._describe(verb, rest[0][1], rest[1:], place)
         elif verb == "set":
             for name, value in rest:

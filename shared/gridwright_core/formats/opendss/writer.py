@@ -3,6 +3,8 @@
 import re
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from gridwright_core.errors import InputError
 from gridwright_core.network import Network
 from gridwright_core.plans import Investment
@@ -53,7 +55,7 @@ def _terminal(network: Network, bus: str, nodes: str) -> str:
 def _circuits(
     network: Network, name: str, item: Investment, phases: Mapping[str, str]
 ) -> list[str]:
-    (row,) = network.branches.take([network.branch_index[item.branch or ""]]).rows()  # type: ignore[arg-type]
+    (row,) = network.branches.take(np.array([network.branch_index[str(item.branch)]])).rows()
     ends, kv = (
         column[[row["from_bus"], row["to_bus"]]]
         for column in (network.buses.id, network.buses.base_kv)

@@ -131,5 +131,5 @@ class Document:
 
 
 def _number(digits: str) -> float:
-    """An integer too long for a float becomes infinite, rather than an error wherever it is used."""
+    """An integer too long for a float becomes infinite, and not an error where it is used."""
     return int(digits) if len(digits) < 19 else float(digits)

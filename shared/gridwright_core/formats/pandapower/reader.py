@@ -32,7 +32,7 @@ class _Converter:
         self.parts = Assembly(document.name, document.settings.positive("sn_mva", 1.0))
         buses = list(document.elements("bus"))
         named = len({bus.name for bus in buses} - {""}) == len(buses)
-        self._index = {
+        self._index: dict[float, int] = {
             bus.index: self.parts.bus(
                 bus.name if named else str(bus.index),
                 base_kv=bus.positive("vn_kv"),
@@ -49,10 +49,10 @@ class _Converter:
         }
 
     def _bus(self, element: Element, key: str = "bus") -> int:
-        if (bus := self._index.get(element.number(key))) is None:  # type: ignore[call-overload]
+        if (bus := self._index.get(element.number(key))) is None:
             cause = f"there is no bus {element.number(key):g}"
             raise InputError.at(element.place, cause, "Add the bus, or correct the index")
-        return int(bus)
+        return bus
 
     def _kv(self, bus: int) -> float:
         return float(self.parts.buses[bus]["base_kv"])
@@ -76,7 +76,7 @@ class _Converter:
             stub = f"open end of {element.place.rpartition(', ')[2]} #{len(self.parts.buses)}"
             ends[side] = self.parts.bus(stub, base_kv=self._kv(ends[side]))
         in_service = live and (charged or not any(loose))
-        self.parts.branch(*ends, z, name, in_service=in_service, **columns)  # type: ignore[call-arg]
+        self.parts.branch(ends[0], ends[1], z, name, in_service=in_service, **columns)
 
     def add_lines(self) -> None:
         omega = 2 * math.pi * self._document.settings.positive("f_hz", 50.0)

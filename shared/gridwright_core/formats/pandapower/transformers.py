@@ -66,7 +66,7 @@ def _short_circuit(element: Element, side: str) -> complex:
 
 
 def star_legs(element: Element) -> list[Element]:
-    """Three windings as three transformers: high side to star point, and from there to the others."""
+    """Three windings as three transformers: high side to star point, and on to the others."""
     mva = [element.positive(f"sn_{side}_mva") for side in _SIDES]
     pairs = [
         _short_circuit(element, f"_{side}") / min(mva[number], mva[number - 2])
@@ -78,7 +78,7 @@ def star_legs(element: Element) -> list[Element]:
     legs = []
     for number, side in enumerate(_SIDES):
         z = (pairs[number] + pairs[number - 1] - pairs[number - 2]) / 2 * mva[number] * 100
-        cells = {
+        cells: dict[str, Any] = {
             "sn_mva": mva[number],
             "vn_hv_kv": element.number("vn_hv_kv"),
             "vn_lv_kv": element.number(f"vn_{side}_kv"),
@@ -90,6 +90,6 @@ def star_legs(element: Element) -> list[Element]:
             cells |= {key: element.number(key, 0) for key in ("pfe_kw", "i0_percent")}
         if side == element.cells.get("tap_side"):
             cells |= {key: value for key, value in element.cells.items() if key.startswith("tap_")}
-            cells["tap_side"] = "lv" if number else "hv"  # type: ignore[assignment]
+            cells["tap_side"] = "lv" if number else "hv"
         legs.append(Element(element.place, element.index, cells))
     return legs

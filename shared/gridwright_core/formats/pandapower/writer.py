@@ -72,7 +72,7 @@ def _add_branch(pp: Any, net: Any, branch: dict[str, Any], kv: list[float]) -> N
 
 def _add_generators(pp: Any, net: Any, network: Network) -> None:
     buses = network.buses
-    unfed = {bus: None for bus in network.sources.tolist()}
+    unfed = dict.fromkeys(network.sources.tolist())
     curves = network.costs or [None] * len(network.generators)
     for unit, curve in zip(network.generators.rows(), curves, strict=True):
         bus, mw, fixed = unit["bus"], unit["kw"] / 1e3, unit["min_kvar"] == unit["max_kvar"]

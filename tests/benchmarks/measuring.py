@@ -1,0 +1,48 @@
+"""How figures are taken and shown."""
+
+import math
+import multiprocessing
+import resource
+import time
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+
+
+@dataclass
+class Figure:
+    what: str
+    value: float
+    at_least: float = -math.inf
+    at_most: float = math.inf
+    detail: str = ""
+
+    @property
+    def met(self):
+        return self.at_least <= self.value <= self.at_most
+
+    def __str__(self):
+        target = f"≥ {self.at_least:g}" if self.at_least > -math.inf else f"≤ {self.at_most:g}"
+        verdict = "ok    " if self.met else "MISSED"
+        return f"{verdict} {self.what}: {self.value:.4g} ({target})  {self.detail}".rstrip()
+
+
+def timed(work):
+    started = time.perf_counter()
+    result = work()
+    return time.perf_counter() - started, result
+
+
+def fastest(*works, rounds=5):
+    """The least time of each. They take turns, so that a slow spell meets them all."""
+    times = [[timed(work)[0] for work in works] for _ in range(rounds)]
+    return [min(own) for own in zip(*times, strict=True)]
+
+
+def _with_peak(work, arguments):
+    return work(*arguments), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
+def alone(work, *arguments):
+    """The result, and the peak memory in GiB, of a process that does nothing else."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_with_peak, work, arguments).result()
