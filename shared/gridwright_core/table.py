@@ -30,7 +30,7 @@ def _describe(cls: type["Table"]) -> _Schema:
     return tuple((f.name, _DTYPES[f.type], f.metadata.get("fill")) for f in fields(cls))
 
 
-_schema: Callable[[type["Table"]], _Schema] = cache(_describe)
+_schema: Callable[[Any], _Schema] = cache(_describe)
 
 
 @dataclass(frozen=True, eq=False)

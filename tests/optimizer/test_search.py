@@ -13,6 +13,7 @@ from gridwright_core.errors import InputError
 from gridwright_core.plan_check import resolve_plan
 from gridwright_core.plans import Investment, unpack
 from gridwright_optimizer.algorithms import ALGORITHMS
+from gridwright_optimizer.archive import thin
 from gridwright_optimizer.engine import OptimizerEngine
 from gridwright_optimizer.space import Space
 from tests.support.networks import bundled, feeder
@@ -170,3 +171,11 @@ def test_any_genome_is_a_plan_that_the_study_allows_and_encodes_back(seed):
     assert np.array_equal(space.encode(space.decode(genomes)), genomes)
     for plan in plans_of(STAGED, space.decode(genomes)):
         assert resolve_plan(plan, ["here"] * len(plan), STAGED.study, STAGED.network) == (plan, [])
+
+
+@given(st.integers(0, 10_000), st.integers(2, 5), st.integers(0, 12))
+def test_thinning_leaves_exactly_the_count_and_keeps_the_ends(seed, objectives, count):
+    front = np.random.default_rng(seed).dirichlet(np.ones(objectives), 12)
+    kept = thin(front, count)
+    assert len(set(kept)) == len(kept) == count
+    assert set(front.argmin(axis=0)[:count]) <= set(kept)
