@@ -23,10 +23,10 @@ _sym_db = _symbol_database.Default()
 
 
 from gridwright_contracts.v1 import common_pb2 as gridwright__contracts_dot_v1_dot_common__pb2
-from gridwright_contracts.v1 import study_pb2 as gridwright__contracts_dot_v1_dot_study__pb2
+from gridwright_contracts.v1 import goals_pb2 as gridwright__contracts_dot_v1_dot_goals__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n&gridwright_contracts/v1/decision.proto\x12\x17gridwright_contracts.v1\x1a$gridwright_contracts/v1/common.proto\x1a#gridwright_contracts/v1/study.proto\"\xac\x01\n\x0bRankRequest\x12/\n\x06values\x18\x01 \x01(\x0b\x32\x1f.gridwright_contracts.v1.Matrix\x12\x37\n\nobjectives\x18\x02 \x01(\x0b\x32#.gridwright_contracts.v1.Objectives\x12\x33\n\x08\x64\x65\x63ision\x18\x03 \x01(\x0b\x32!.gridwright_contracts.v1.Decision\"s\n\x0cRankResponse\x12\r\n\x05order\x18\x01 \x03(\x11\x12\r\n\x05score\x18\x02 \x03(\x01\x12\x0f\n\x07\x66itness\x18\x03 \x03(\x01\x12\x34\n\x0bmemberships\x18\x04 \x01(\x0b\x32\x1f.gridwright_contracts.v1.Matrix2f\n\x0f\x44\x65\x63isionService\x12S\n\x04Rank\x12$.gridwright_contracts.v1.RankRequest\x1a%.gridwright_contracts.v1.RankResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n&gridwright_contracts/v1/decision.proto\x12\x17gridwright_contracts.v1\x1a$gridwright_contracts/v1/common.proto\x1a#gridwright_contracts/v1/goals.proto\"\xac\x01\n\x0bRankRequest\x12/\n\x06values\x18\x01 \x01(\x0b\x32\x1f.gridwright_contracts.v1.Matrix\x12\x37\n\nobjectives\x18\x02 \x01(\x0b\x32#.gridwright_contracts.v1.Objectives\x12\x33\n\x08\x64\x65\x63ision\x18\x03 \x01(\x0b\x32!.gridwright_contracts.v1.Decision\"s\n\x0cRankResponse\x12\r\n\x05order\x18\x01 \x03(\x11\x12\r\n\x05score\x18\x02 \x03(\x01\x12\x0f\n\x07\x66itness\x18\x03 \x03(\x01\x12\x34\n\x0bmemberships\x18\x04 \x01(\x0b\x32\x1f.gridwright_contracts.v1.Matrix2f\n\x0f\x44\x65\x63isionService\x12S\n\x04Rank\x12$.gridwright_contracts.v1.RankRequest\x1a%.gridwright_contracts.v1.RankResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)

@@ -8,7 +8,7 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from gridwright_contracts.v1 import common_pb2 as _common_pb2
-from gridwright_contracts.v1 import study_pb2 as _study_pb2
+from gridwright_contracts.v1 import goals_pb2 as _goals_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -34,17 +34,17 @@ class RankRequest(_message.Message):
         """By alternative and objective: those maximised, then those minimised."""
 
     @_builtins.property
-    def objectives(self) -> _study_pb2.Objectives:
+    def objectives(self) -> _goals_pb2.Objectives:
         """Any names will do."""
 
     @_builtins.property
-    def decision(self) -> _study_pb2.Decision: ...
+    def decision(self) -> _goals_pb2.Decision: ...
     def __init__(
         self,
         *,
         values: _common_pb2.Matrix | None = ...,
-        objectives: _study_pb2.Objectives | None = ...,
-        decision: _study_pb2.Decision | None = ...,
+        objectives: _goals_pb2.Objectives | None = ...,
+        decision: _goals_pb2.Decision | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["decision", b"decision", "objectives", b"objectives", "values", b"values"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...

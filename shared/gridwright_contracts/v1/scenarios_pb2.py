@@ -22,27 +22,27 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from gridwright_contracts.v1 import conditions_pb2 as gridwright__contracts_dot_v1_dot_conditions__pb2
 from gridwright_contracts.v1 import states_pb2 as gridwright__contracts_dot_v1_dot_states__pb2
-from gridwright_contracts.v1 import study_pb2 as gridwright__contracts_dot_v1_dot_study__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\'gridwright_contracts/v1/scenarios.proto\x12\x17gridwright_contracts.v1\x1a$gridwright_contracts/v1/states.proto\x1a#gridwright_contracts/v1/study.proto\"\xad\x02\n\x07Outlook\x12\x31\n\x07horizon\x18\x01 \x01(\x0b\x32 .gridwright_contracts.v1.Horizon\x12/\n\x06\x64\x65mand\x18\x02 \x01(\x0b\x32\x1f.gridwright_contracts.v1.Demand\x12/\n\x06prices\x18\x03 \x01(\x0b\x32\x1f.gridwright_contracts.v1.Prices\x12\x39\n\x0buncertainty\x18\x04 \x01(\x0b\x32$.gridwright_contracts.v1.Uncertainty\x12\x0c\n\x04seed\x18\x05 \x01(\r\x12\x11\n\tbus_count\x18\x06 \x01(\r\x12\x14\n\x0cloaded_buses\x18\x07 \x03(\r\x12\x1b\n\x13\x62ranches_in_service\x18\x08 \x03(\r\"D\n\x0fGenerateRequest\x12\x31\n\x07outlook\x18\x01 \x01(\x0b\x32 .gridwright_contracts.v1.Outlook\"C\n\x10GenerateResponse\x12/\n\x06states\x18\x01 \x01(\x0b\x32\x1f.gridwright_contracts.v1.States\"w\n\rReduceRequest\x12/\n\x06states\x18\x01 \x01(\x0b\x32\x1f.gridwright_contracts.v1.States\x12\x35\n\treduction\x18\x02 \x01(\x0b\x32\".gridwright_contracts.v1.Reduction\"a\n\x0eReduceResponse\x12/\n\x06states\x18\x01 \x01(\x0b\x32\x1f.gridwright_contracts.v1.States\x12\x0c\n\x04kept\x18\x02 \x03(\x11\x12\x10\n\x08\x64istance\x18\x03 \x01(\x01\x32\xcd\x01\n\x0fScenarioService\x12_\n\x08Generate\x12(.gridwright_contracts.v1.GenerateRequest\x1a).gridwright_contracts.v1.GenerateResponse\x12Y\n\x06Reduce\x12&.gridwright_contracts.v1.ReduceRequest\x1a\'.gridwright_contracts.v1.ReduceResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\'gridwright_contracts/v1/scenarios.proto\x12\x17gridwright_contracts.v1\x1a(gridwright_contracts/v1/conditions.proto\x1a$gridwright_contracts/v1/states.proto\"\xad\x02\n\x07Outlook\x12\x31\n\x07horizon\x18\x01 \x01(\x0b\x32 .gridwright_contracts.v1.Horizon\x12/\n\x06\x64\x65mand\x18\x02 \x01(\x0b\x32\x1f.gridwright_contracts.v1.Demand\x12/\n\x06prices\x18\x03 \x01(\x0b\x32\x1f.gridwright_contracts.v1.Prices\x12\x39\n\x0buncertainty\x18\x04 \x01(\x0b\x32$.gridwright_contracts.v1.Uncertainty\x12\x0c\n\x04seed\x18\x05 \x01(\r\x12\x11\n\tbus_count\x18\x06 \x01(\r\x12\x14\n\x0cloaded_buses\x18\x07 \x03(\r\x12\x1b\n\x13\x62ranches_in_service\x18\x08 \x03(\r\"D\n\x0fGenerateRequest\x12\x31\n\x07outlook\x18\x01 \x01(\x0b\x32 .gridwright_contracts.v1.Outlook\"C\n\x10GenerateResponse\x12/\n\x06states\x18\x01 \x01(\x0b\x32\x1f.gridwright_contracts.v1.States\"w\n\rReduceRequest\x12/\n\x06states\x18\x01 \x01(\x0b\x32\x1f.gridwright_contracts.v1.States\x12\x35\n\treduction\x18\x02 \x01(\x0b\x32\".gridwright_contracts.v1.Reduction\"a\n\x0eReduceResponse\x12/\n\x06states\x18\x01 \x01(\x0b\x32\x1f.gridwright_contracts.v1.States\x12\x0c\n\x04kept\x18\x02 \x03(\x11\x12\x10\n\x08\x64istance\x18\x03 \x01(\x01\x32\xcd\x01\n\x0fScenarioService\x12_\n\x08Generate\x12(.gridwright_contracts.v1.GenerateRequest\x1a).gridwright_contracts.v1.GenerateResponse\x12Y\n\x06Reduce\x12&.gridwright_contracts.v1.ReduceRequest\x1a\'.gridwright_contracts.v1.ReduceResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'gridwright_contracts.v1.scenarios_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_OUTLOOK']._serialized_start=144
-  _globals['_OUTLOOK']._serialized_end=445
-  _globals['_GENERATEREQUEST']._serialized_start=447
-  _globals['_GENERATEREQUEST']._serialized_end=515
-  _globals['_GENERATERESPONSE']._serialized_start=517
-  _globals['_GENERATERESPONSE']._serialized_end=584
-  _globals['_REDUCEREQUEST']._serialized_start=586
-  _globals['_REDUCEREQUEST']._serialized_end=705
-  _globals['_REDUCERESPONSE']._serialized_start=707
-  _globals['_REDUCERESPONSE']._serialized_end=804
-  _globals['_SCENARIOSERVICE']._serialized_start=807
-  _globals['_SCENARIOSERVICE']._serialized_end=1012
+  _globals['_OUTLOOK']._serialized_start=149
+  _globals['_OUTLOOK']._serialized_end=450
+  _globals['_GENERATEREQUEST']._serialized_start=452
+  _globals['_GENERATEREQUEST']._serialized_end=520
+  _globals['_GENERATERESPONSE']._serialized_start=522
+  _globals['_GENERATERESPONSE']._serialized_end=589
+  _globals['_REDUCEREQUEST']._serialized_start=591
+  _globals['_REDUCEREQUEST']._serialized_end=710
+  _globals['_REDUCERESPONSE']._serialized_start=712
+  _globals['_REDUCERESPONSE']._serialized_end=809
+  _globals['_SCENARIOSERVICE']._serialized_start=812
+  _globals['_SCENARIOSERVICE']._serialized_end=1017
 # @@protoc_insertion_point(module_scope)

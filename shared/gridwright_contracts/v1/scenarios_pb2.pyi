@@ -7,8 +7,8 @@ from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
+from gridwright_contracts.v1 import conditions_pb2 as _conditions_pb2
 from gridwright_contracts.v1 import states_pb2 as _states_pb2
-from gridwright_contracts.v1 import study_pb2 as _study_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -38,13 +38,13 @@ class Outlook(_message.Message):
     bus_count: _builtins.int
     """For load factors by bus: the number of buses."""
     @_builtins.property
-    def horizon(self) -> _study_pb2.Horizon: ...
+    def horizon(self) -> _conditions_pb2.Horizon: ...
     @_builtins.property
-    def demand(self) -> _study_pb2.Demand: ...
+    def demand(self) -> _conditions_pb2.Demand: ...
     @_builtins.property
-    def prices(self) -> _study_pb2.Prices: ...
+    def prices(self) -> _conditions_pb2.Prices: ...
     @_builtins.property
-    def uncertainty(self) -> _study_pb2.Uncertainty: ...
+    def uncertainty(self) -> _conditions_pb2.Uncertainty: ...
     @_builtins.property
     def loaded_buses(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """For load factors by bus: the indices of those that have load."""
@@ -56,10 +56,10 @@ class Outlook(_message.Message):
     def __init__(
         self,
         *,
-        horizon: _study_pb2.Horizon | None = ...,
-        demand: _study_pb2.Demand | None = ...,
-        prices: _study_pb2.Prices | None = ...,
-        uncertainty: _study_pb2.Uncertainty | None = ...,
+        horizon: _conditions_pb2.Horizon | None = ...,
+        demand: _conditions_pb2.Demand | None = ...,
+        prices: _conditions_pb2.Prices | None = ...,
+        uncertainty: _conditions_pb2.Uncertainty | None = ...,
         seed: _builtins.int = ...,
         bus_count: _builtins.int = ...,
         loaded_buses: _abc.Iterable[_builtins.int] | None = ...,
@@ -128,12 +128,12 @@ class ReduceRequest(_message.Message):
     @_builtins.property
     def states(self) -> _states_pb2.States: ...
     @_builtins.property
-    def reduction(self) -> _study_pb2.Reduction: ...
+    def reduction(self) -> _conditions_pb2.Reduction: ...
     def __init__(
         self,
         *,
         states: _states_pb2.States | None = ...,
-        reduction: _study_pb2.Reduction | None = ...,
+        reduction: _conditions_pb2.Reduction | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["reduction", b"reduction", "states", b"states"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
