@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -49,7 +49,7 @@ class Result:
         return Store(database()).table(name, self.run_id)
 
     def report(self, out: str | Path | None = None) -> Path:
-        """Write ``report.html``, by default in the run's own folder."""
+        """Write it to a folder or an ``.html`` file. By default, the run's own folder."""
         return write_report(self._record, Workspace(self.run_id).report(Path(out) if out else None))
 
 
@@ -135,13 +135,16 @@ def run(study: Study | str | Path, *, run_id: str | None = None) -> Result:
     return _result(execute(runner, study, run_id or new_run_id(), None).record)
 
 
-def evaluate(study: Study | str | Path, plan: Iterable[Investment] | str | Path) -> Plan:
+def evaluate(
+    study: Study | str | Path, plan: Iterable[Investment | Mapping[str, Any]] | str | Path
+) -> Plan:
     """Score your own investments, or a table of them, on all of the study's states."""
     study = study if isinstance(study, Study) else load_study(study)
     if isinstance(plan, str | Path):
         investments, findings = read_plan(Path(plan), study.spec, study.network)
     else:
-        given = list(plan)
+        given = [item if isinstance(item, Investment) else Investment(**item) for item in plan]
+        given = [replace(item, bus=None if item.bus is None else str(item.bus)) for item in given]
         places = [f"investment {number}" for number in range(1, len(given) + 1)]
         investments, findings = resolve_plan(given, places, study.spec, study.network)
     _warn(findings)

@@ -80,23 +80,28 @@ class Export:
         record = self._record
         return self._text("assets.dss", opendss_commands(record.network, record.study, self._plan))
 
-    def _tables(self) -> Iterator[tuple[str, Any]]:
-        """Those with rows for this run. The input files themselves are left out."""
+    def _tables(self, files: str = "") -> Iterator[tuple[str, Any]]:
+        """Those with rows for this run, less the input files.
+
+        An earlier export's ``files`` of the other tables go, lest they pass for this run's.
+        """
         with self._store.reading(self._record.run_id) as connection:
             for name in table_names(connection):
                 rows = connection.sql(f"FROM {name} WHERE run_id = ?", params=[self._record.run_id])
                 if name != "inputs" and rows.limit(1).fetchall():
                     yield name, rows
+                elif files:
+                    (self.folder / files / f"{name}.{files}").unlink(missing_ok=True)
 
     def _parquet(self) -> Iterator[Path]:
         (folder := self.folder / "parquet").mkdir(exist_ok=True)
-        for name, rows in self._tables():
+        for name, rows in self._tables("parquet"):
             rows.write_parquet(str(path := folder.resolve() / f"{name}.parquet"))
             yield folder / path.name
 
     def _csv(self) -> Iterator[Path]:
         (folder := self.folder / "csv").mkdir(exist_ok=True)
-        for name, rows in self._tables():
+        for name, rows in self._tables("csv"):
             yield _write_csv(folder / f"{name}.csv", rows.columns, rows.fetchall())
 
     def _excel(self) -> Iterator[Path]:

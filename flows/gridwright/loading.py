@@ -141,7 +141,7 @@ def read_study(
     text = read_text(path, limit=_MAX_STUDY_BYTES)
     name = str(reference) if str(reference) in EXAMPLES else str(path)
     data = with_values(parse_toml(text, name), values or {})
-    loaded = assemble(data, path.parent, Locator(name, text), None, metrics)
+    loaded = assemble(data, path.parent, Locator(name, text, values or ()), None, metrics)
     return replace(loaded, inputs=(InputFile("study", path.name, read_bytes(path)), *loaded.inputs))
 
 
@@ -164,7 +164,10 @@ def assemble(
     assert network is not None, "a network that cannot be read leaves a finding"
     findings = [*check_study(file, network, [metric.name for metric in metrics]), *_analyses(file)]
     located = [replace(finding, place=locator.place(finding.place)) for finding in findings]
-    raise_errors(located)
+    warnings = (*reader.findings, *located)
+    if not all(finding.warning for finding in warnings):
+        # A warning, such as of a column that is not read, often explains an error.
+        raise InputError(*sorted(warnings, key=lambda finding: not finding.warning))
 
     members = []
     if sweep := file.analysis.sweep:
@@ -175,14 +178,15 @@ def assemble(
             varied = with_values(alone, {sweep.key: value})
             place = Locator(f"{locator.place('analysis.sweep')} with {label}")
             members.append((label, assemble(varied, folder, place, shared, metrics)))
-    warnings = (*reader.findings, *located)
     return Study(file, network, warnings, tuple(reader.inputs), tuple(metrics), tuple(members))
 
 
 def _analyses(file: StudyFile) -> Iterator[Finding]:
     analysis, uncertainty = file.analysis, file.uncertainty
     for number, decision in enumerate(analysis.decisions, 1):
-        yield from check_decision(decision, file.objectives, f"analysis.decisions[{number}]")
+        yield from check_decision(decision, file.objectives, key := f"analysis.decisions[{number}]")
+        if any(ends.first_pass for ends in decision.memberships.values()):
+            yield Finding(key, "only [decision] can have a first pass", "Give best a value")
     uncertain = bool(uncertainty.variables) and uncertainty.method != "expected"
     if analysis.stochastic_value and not uncertain:
         yield Finding("analysis.stochastic_value", "nothing is uncertain", "Add [uncertainty]")

@@ -19,6 +19,9 @@ def plan_of(record: RunRecord, plan_id: int | None) -> Plan:
     if plan_id is not None and not 0 <= plan_id < len(record.entries):
         cause = f"run {record.run_id} has no plan {plan_id}"
         raise InputError.at("--plan", cause, f"Use 0 to {len(record.entries) - 1}")
+    if plan_id is not None and (entry := record.entries[plan_id]).role == "sweep":
+        cure = f"Run that study by itself, with --set '{entry.label}'"
+        raise InputError.at("--plan", f"plan {plan_id} belongs to a member of the sweep", cure)
     return record.chosen if plan_id is None else record.entries[plan_id].plan
 
 
@@ -94,5 +97,7 @@ def _flattened(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
     if isinstance(value, dict):
         for name, item in value.items():
             yield from _flattened(item, f"{key}.{name}".lstrip("."))
+    elif isinstance(value, list) and len(value) > 8:
+        yield key, f"{len(value):,} values ({digest(value)[:8]})"
     else:
         yield key, value

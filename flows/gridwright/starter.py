@@ -32,6 +32,8 @@ power_factor = [0.9, 1.0]       # searched within this range; one number fixes i
 # buses = {some_buses}     # by default, any bus but the source
 # cost_per_kw = 1000            # with [prices], costs give net_saving and other money figures
 # cost_per_mwh = 60
+# technology = "solar"          # or "wind": either needs its column in the profile below
+# years = [1, 5]                # the year of building is then searched too
 
 [[candidates]]
 name = "bank"
@@ -39,6 +41,7 @@ kind = "capacitor"
 count = 2
 step_kvar = {step_kvar}
 max_kvar = {max_kvar}
+# cost_per_kvar = 20
 
 [objectives]                    # any metrics; several give a front of trade-offs
 minimize = ["loss_kw", "voltage_deviation_pu", "generator_kw"]
@@ -46,6 +49,7 @@ minimize = ["loss_kw", "voltage_deviation_pu", "generator_kw"]
 [limits]                        # hard limits, on any metrics
 voltage_pu = [{low}, {high}]       # {voltage_note}
 {loading}
+# investment_cost = 1_000_000   # a budget in all; yearly_investment is one for each year
 
 [search]
 algorithm = "auto"

@@ -88,6 +88,10 @@ def summary(plan: Plan) -> str:
     return "; ".join(parts) or "nothing"
 
 
+def period(study: StudySpec) -> str:
+    return f"{study.horizon.years} years" if study.horizon.years > 1 else "one year"
+
+
 def bound(limit: Limit, unit: str) -> str:
     return f"at {'most' if limit.is_ceiling else 'least'} {quantity(limit.bound, unit)}"
 

@@ -1,8 +1,11 @@
 """The one table of metrics. It feeds validation, the evaluator, the report and the docs."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum
 from typing import Literal
+
+from gridwright_core.errors import suggest
 
 
 class Needs(Enum):
@@ -162,3 +165,9 @@ _TABLE = (
 # fmt: on
 
 METRICS = {metric.name: metric for metric in _TABLE}
+
+
+def suggest_metric(word: str, others: Iterable[str] = ()) -> str:
+    """A cure for an unknown name: the metrics that speak of it, or else the nearest spelling."""
+    meant = [m.name for m in _TABLE if word.lower() in f"{m.name} {m.label} {m.meaning}".lower()]
+    return suggest(word, meant or [*METRICS, *others])

@@ -101,13 +101,16 @@ def _plausibility(network: Network) -> Iterator[Finding]:
                 "Check the units: kW given as MW, ohms given as per unit, or a wrong base voltage",
                 warning=True,
             )
-        elif 0 < drop.max() < 1e-4 and len(fed) >= 10:
+        elif 0 < drop.max() < (1e-4 if len(fed) >= 10 else 1e-6):
             yield Finding(
                 name,
                 f"the load of {buses.load_kw.sum():,.3f} kW barely moves the voltage",
                 "Check the units: MW given as kW, per unit given as ohms, or volts given as kV",
                 warning=True,
             )
+    if (odd := buses.base_kv > 1200).any():
+        place, cure = f"{name}, bus {listing(buses.id[odd])}", "Give it in kV, not in volts"
+        yield Finding(place, f"the base voltage is {buses.base_kv.max():,g} kV", cure, warning=True)
     if (odd := (buses.kind != BusKind.LOAD) & (np.abs(buses.vm_pu - 1) > 0.25)).any():
         place = f"{name}, bus {listing(buses.id[odd])}"
         yield Finding(place, "the voltage held is far from 1 pu", "Give it in pu", warning=True)

@@ -52,6 +52,8 @@ def resolve_plan(
         candidate = by_name[item.candidate.lower()]
         built[item.candidate] += 1
         causes = list(_excesses(item, candidate))
+        if not (item.kw or item.kvar or item.units or item.series_pu or item.shunt_pu):
+            causes.append(f"its {_FIGURES[item.kind][0]} is 0, so it adds nothing")
         if item.site not in open_sites[item.candidate]:
             causes.append(f"{item.site} is not one of its sites")
         if built[item.candidate] == candidate.count + 1:

@@ -46,8 +46,8 @@ def sites_of(candidate: Candidate, network: Network, topology: Topology) -> Site
     """Its energised sites, in the order of a walk along the feeders."""
     branches = network.branches
     if isinstance(candidate, Reinforcement) and candidate.target == "substation":
-        return Sites.of(bus=[NOWHERE])
-    if isinstance(candidate, Upfc | Reinforcement):
+        sites = Sites.of(bus=[NOWHERE])
+    elif isinstance(candidate, Upfc | Reinforcement):
         rows = topology.live_branches
         if candidate.branches:
             rows = np.intersect1d(rows, [network.branch_index[n] for n in candidate.branches])

@@ -6,6 +6,7 @@ from gridwright.loading import read_study
 from gridwright_core.errors import InputError
 from gridwright_core.metrics import METRICS
 from gridwright_evaluator.figures.formulas import FORMULAS
+from tests.support.studies import BANK, GENERATOR
 
 STUDY = """\
 name = "Étude"
@@ -50,7 +51,7 @@ def test_every_finding_comes_at_once():
 @pytest.mark.parametrize(
     ("values", "words"),
     [
-        ({"network": "feeder.m"}, "line 2 (network): feeder.m: there is no such file"),
+        ({"network": "feeder.m"}, "network: feeder.m: there is no such file"),
         ({"network": "baran-wu"}, "Use 'baran-wu-33'"),
         ({"candidates.chp.kind": "battery"}, "'battery' is not a kind"),
         ({"candidates.chp.max_kw": -5}, "greater than 0"),
@@ -76,12 +77,28 @@ def test_every_finding_comes_at_once():
         ),
         ({"analysis.stochastic_value": True}, "nothing is uncertain"),
         ({"analysis.sweep": {"key": "demand.grwth", "values": [0.1]}}, "Use 'growth'"),
-        ({"demand.profile": "year.csv"}, "(demand.profile): year.csv: there is no such file"),
+        ({"demand.profile": "year.csv"}, "demand.profile: year.csv: there is no such file"),
+        ({"demand.growth": 2}, "the value given for demand.growth: 2 means 200 % a year"),
+        ({"limits.budget": 1e6}, "yearly_investment"),
         ({"format": 2}, "format"),
     ],
 )
 def test_what_makes_no_sense_is_refused_with_the_reason(values, words):
     assert words in "\n".join(faults(**values))
+
+
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [
+        ({"limits.energy_share": 25}, "Write 25 % as 0.25"),
+        ({"prices.energy_per_mwh": 0.08}, "Per MWh, that is 80"),
+        ({"prices.energy_per_mwh": 80, "candidates.chp.cost_per_kw": 900}, "savings of one year"),
+        ({"candidates": [BANK, GENERATOR | {"cost_per_kw": 900}]}, "'bank' has no cost"),
+    ],
+)
+def test_a_likely_slip_is_a_warning(values, words):
+    (warning,) = load(**values).warnings
+    assert words in str(warning)
 
 
 def test_broken_toml_names_its_line():

@@ -45,6 +45,7 @@ FORMS = {
         name: TEXT.encode(name)
         for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")
     },
+    "decomposed accents": TEXT.replace("ü", "u\u0308", 2),
     "crlf": TEXT.replace("\n", "\r\n"),
     "cr": TEXT.replace("\n", "\r"),
     "semicolons and decimal commas": table(delimiter=";", mark=","),
@@ -52,6 +53,9 @@ FORMS = {
     "tabs": table(delimiter="\t"),
     "quoted decimal commas": '"'
     + table(delimiter='","', mark=",").replace("\n", '"\n"').removesuffix('"'),
+    "aligned by spaces": table(
+        header=("Sending end", "Receiving end", *HEADER[2:]), delimiter="   "
+    ),
     "thousands": TEXT.replace("1250", '"1,250"'),
     "spaces and blank rows": TEXT.replace(",", " ,\u00a0 ").replace("\n", "  \n\n,,,,,\n"),
     "a title": "Feeder 7, as built\nSource: the utility\n\n" + TEXT,
@@ -140,6 +144,7 @@ def test_a_cell_with_no_value_does_not_pass_for_a_blank(cell):
             "'1.250' may mean 1250 or 1.25",
         ),
         (TEXT + "Süd,Café,1,1,5,5\n", {}, "bus Café has a load already"),
+        (TEXT.replace("Mühle,7", "Mühlle,7"), {}, "no line ends at 'Mühlle'. Write 'Mühle'"),
         (TEXT, {"source": "Nord"}, "the source 'Nord' is not a bus"),
     ],
 )
@@ -157,6 +162,21 @@ def test_what_is_passed_over_is_named():
         True,
         True,
     ]
+
+
+def test_volts_given_as_kilovolts_raise_a_warning():
+    assert "not in volts" in saved(TEXT, base_kv=11_000).warnings[-1].cure
+
+
+def test_apparent_power_with_a_power_factor_in_percent():
+    buses = saved("from,to,r_ohm,x_ohm,Load kVA,PF (%),State\na,b,1,1,500,80,N/C\n").network.buses
+    assert (buses.load_kw[1], buses.load_kvar[1]) == approx((400, 300))
+
+
+def test_a_bus_named_like_a_total_is_kept_and_a_short_row_is_named():
+    reading = saved(TEXT.replace("Mühle", "Total Garage").replace(",320.25", ""))
+    assert reading.network.buses.load_kw.sum() == 2450.5
+    assert [warning.place for warning in reading.warnings] == ["my lines.csv, line 5"]
 
 
 def test_a_cyrillic_code_page():

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from gridwright.cli import operating, solving, stored, studies
-from gridwright.cli.output import print_json, tell
+from gridwright.cli.output import print_json, tell, warn
 from gridwright_core.errors import GridwrightError
 
 app = typer.Typer(
@@ -63,8 +63,10 @@ def main() -> None:
             cure = "Check the path, its permissions and the free space"
             raise GridwrightError.at(fault.filename or "system", cause, cure) from None
     except GridwrightError as error:
-        for finding in error.findings:
+        warnings = warn(finding for finding in error.findings if finding.warning)
+        errors = [finding for finding in error.findings if not finding.warning]
+        for finding in errors:
             tell(f"error: {finding}", "red")
         if "--json" in sys.argv:
-            print_json({"errors": [finding.as_json() for finding in error.findings]})
+            print_json({"errors": [finding.as_json() for finding in errors], "warnings": warnings})
         sys.exit(error.exit_status)

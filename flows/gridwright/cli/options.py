@@ -17,7 +17,7 @@ Run = Annotated[str, typer.Argument(help="A run id, or 'last'.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The folder to write to.")]
 Seed = Annotated[int | None, typer.Option(help="Replaces the study's seed.")]
-PlanId = Annotated[int | None, typer.Option(help="A plan's id. By default, the chosen plan.")]
+PlanId = Annotated[int | None, typer.Option(help="A plan's id. By default, the study's own pick.")]
 Settings = Annotated[
     list[str] | None,
     typer.Option(

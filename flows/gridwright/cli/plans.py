@@ -10,6 +10,7 @@ from gridwright.wording import (
     change,
     describe,
     headline_metrics,
+    period,
     quantity,
     standings,
     where,
@@ -56,3 +57,5 @@ def print_plan(study: StudySpec, base: Plan, plan: Plan) -> None:
         )
     if rows:
         print_table(("Figure", "Nothing built", "This plan", "Change", "Limit"), rows)
+    if "investment_cost" in plan.metrics:
+        say(f"Money is in present value, over {period(study)}.\n")

@@ -7,10 +7,9 @@ import typer
 
 from gridwright.cli import options as o
 from gridwright.cli.output import print_json, print_table, say, tell, warn
-from gridwright_core.errors import NoSolutionError
+from gridwright_core.errors import Finding, NoSolutionError
 
 if TYPE_CHECKING:
-    from gridwright_core.run_record import RunRecord
     from gridwright_core.store.store import Store
 
 _Pairs = list[str] | None
@@ -22,11 +21,6 @@ def _store() -> "Store":
     from gridwright_core.store.store import Store
 
     return Store(database())
-
-
-def _load(run: str) -> "RunRecord":
-    known = [row["run_id"] for row in _store().runs()] if run == "last" else []
-    return _store().load(known[-1] if known and run not in known else run)
 
 
 def runs(as_json: o.Json = False) -> None:
@@ -57,7 +51,7 @@ def report(run: o.Run, out: o.Out = None, plan: o.PlanId = None, as_json: o.Json
     from gridwright.report.page import write_report
     from gridwright.revisiting import about_plan
 
-    record = about_plan(_load(run), plan)
+    record = about_plan(_store().load(run), plan)
     path = Workspace(record.run_id).report(out)
     path = write_report(record, path if plan is None else path.with_stem(f"report-plan-{plan}"))
     if as_json:
@@ -84,7 +78,7 @@ def decide(
     from gridwright.revisiting import varied_decision
     from gridwright_decision.engine import DecisionEngine
 
-    record = _load(run)
+    record = _store().load(run)
     if not (front := record.front):
         cure = "Relax the limits, and run it again"
         raise NoSolutionError.at(f"run {record.run_id}", "it found no feasible plan", cure)
@@ -111,7 +105,7 @@ def decide(
     print_plan(record.study, record.base, front[choice.plan_id])
     rows = ((candidate, site, f"{share:.0%}") for candidate, site, share in shares[:_COMMONEST])
     print_table(("Least regret", "Site", "Share of the front"), rows)
-    say(f"For its report: gridwright report {record.run_id} --plan {choice.plan_id}")
+    say(f"To use it, add --plan {choice.plan_id} to 'gridwright report' or 'gridwright export'.")
 
 
 def compare(first: o.Run, second: o.Run, as_json: o.Json = False) -> None:
@@ -120,7 +114,7 @@ def compare(first: o.Run, second: o.Run, as_json: o.Json = False) -> None:
     from gridwright.revisiting import differences
     from gridwright.wording import about, change, quantity
 
-    records = a, b = _load(first), _load(second)
+    records = a, b = _store().load(first), _store().load(second)
     inputs = differences(a, b)
     if as_json:
         sides = [
@@ -169,13 +163,19 @@ def export(
     """Write the network with a plan built, and the result tables."""
     from gridwright.exporting import Export
     from gridwright.revisiting import plan_of
+    from gridwright.wording import summary
 
-    record = _load(run)
-    items = [i for i in plan_of(record, plan).investments if i.year <= (year or i.year)]
+    record = _store().load(run)
+    plan_id, exported = record.chosen_id if plan is None else plan, plan_of(record, plan)
+    items = [item for item in exported.investments if item.year <= (year or item.year)]
     job = Export(_store(), record, items, out or Path(f"{record.run_id}-export"))
     files = job.write(formats)
+    if not exported.feasible:
+        job.warnings.append(Finding(f"plan {plan_id}", exported.cause, "It is not feasible", True))
     warnings = warn(job.warnings)
     if as_json:
-        print_json({"run_id": record.run_id, "files": list(map(str, files)), "warnings": warnings})
+        names = list(map(str, files))
+        print_json({"run_id": record.run_id, "plan": plan_id, "files": names, "warnings": warnings})
     else:
+        say(f"Plan {plan_id} of run {record.run_id}: {summary(exported)}")
         say("\n".join(dict.fromkeys(str(f if f.parent == job.folder else f.parent) for f in files)))

@@ -191,6 +191,5 @@ def init(
     if as_json:
         print_json({"study": str(path), "warnings": warnings})
     else:
-        say(
-            f"Wrote {path}. Edit it, or run it as it is:\n  gridwright run {shlex.quote(str(path))}"
-        )
+        say(f"Wrote {path}. Edit it, or run it as it is:")
+        say(f"  gridwright run {shlex.quote(str(path))} --direct")

@@ -8,6 +8,7 @@ from gridwright.loading import Study
 from gridwright.planning.planner import Outcome, Planner
 from gridwright.planning.runner import Observer, Runner, unobserved
 from gridwright.services import Services
+from gridwright_core.errors import NoSolutionError
 from gridwright_core.network import Network
 from gridwright_core.plans import Plan, PlanBatch, pack
 from gridwright_core.run_record import Entry, ReductionErrors, Role
@@ -39,7 +40,11 @@ class Member:
 
     def plan(self, services: Services, observe: Observer = unobserved) -> MemberResult:
         runner = Runner(services, lambda _, completed, note: observe(self.title, completed, note))
-        planner = Planner(runner, self.study, self.network, self.journals)
+        try:
+            planner = Planner(runner, self.study, self.network, self.journals)
+        except NoSolutionError as error:
+            hopeless = Plan(False, {}, (), f"with nothing built, {error.findings[0].cause}")
+            return MemberResult(Entry(self.role, hopeless, self.label), 0)
         entry = Entry(self.role, planner.plan().chosen, self.label)
         return MemberResult(entry, planner.evaluations)
 

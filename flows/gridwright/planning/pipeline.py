@@ -34,7 +34,7 @@ def preflight(loaded: Study, workspace: Workspace, out: Path | None) -> RunRecor
     """Refuse, before any work, what would fail after it. Returns the run if it is stored."""
     try:
         if out:
-            out.mkdir(parents=True, exist_ok=True)
+            workspace.report(out).parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         cause = f"the folder cannot be made ({error.strerror})"
         raise InputError.at(out, cause, "Name another") from None

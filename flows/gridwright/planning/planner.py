@@ -1,5 +1,6 @@
 """From one study to its front and its chosen plan."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -23,7 +24,7 @@ from gridwright_core.study.study import StudySpec
 from gridwright_core.table import Ints
 
 _NOTHING = PlanBatch(1)
-_CORRECTIONS = 2
+_LEAST_BUDGET = 1000
 _NEAREST = 5
 
 
@@ -83,10 +84,9 @@ class Planner:
             self.sensitivities = self._runner.stage(
                 "screen buses", lambda: self._evaluator.screen(self._coarse)
             )
-            kept = tuple(self.sensitivities.bus[: screening.keep])
-            self.study = self.study.but(
-                candidates=tuple(_on(c, kept) for c in self.study.candidates)
-            )
+            ranked = list(self.sensitivities.bus)
+            candidates = tuple(_screened(c, ranked, screening.keep) for c in self.study.candidates)
+            self.study = self.study.but(candidates=candidates)
         for name, ends in self.study.decision.memberships.items():
             if ends.first_pass:
                 self._anchor(name, ends)
@@ -109,30 +109,40 @@ class Planner:
         )
         self._start = PlanBatch.concat([self._start, found.plans.take([0])])
 
-    def _search(self, name: str, study: StudySpec, start: PlanBatch | None = None) -> Found:
-        self._searched.append(replace(self._coarse, study=study))
-        searched = search(
-            self._runner, name, self._searched[-1], start or self._start, self._journals
-        )
-        self.searches.append(searched)
-        return searched.found
+    def _search(
+        self, name: str, study: StudySpec, start: PlanBatch | None = None, reduced: bool = True
+    ) -> Found:
+        self._searched.append(replace(self._coarse if reduced else self.problem, study=study))
+        start = start or self._start
+        self.searches.append(search(self._runner, name, self._searched[-1], start, self._journals))
+        return self.searches[-1].found
+
+    def _gather(self, name: str, study: StudySpec) -> tuple[PlanBatch, Scores, Scores]:
+        """Plans, with their scores on all states and on the reduced ones.
+
+        Reduced states can hide an extreme. If the plans then break a limit, the search runs again
+        with that limit drawn in by the difference, and failing that, briefly on all states.
+        """
+        batches = [self._search(name, study).plans]
+        scores = [self._rescore(name, batches[-1])]
+        if not len(failed := _misled(study, *scores[-1])):
+            return batches[0], *scores[0]
+        tighter = study.but(limits=self._tightened(study, *scores[-1], failed))
+        batches.append(self._search(again := f"{name}, tighter limits", tighter, batches[0]).plans)
+        scores.append(self._rescore(again, batches[-1]))
+        if len(_misled(study, *scores[-1])) or scores[-1][0].violation.all():
+            budget = study.search.evaluations
+            brief = {"evaluations": max(budget // 10, min(budget, _LEAST_BUDGET))}
+            exact = study.but(search=study.search.model_copy(update=brief))
+            again, start = f"{name}, on all states", PlanBatch.concat(batches)
+            batches.append(self._search(again, exact, start, reduced=False).plans)
+            scores.append(self._rescore(again, batches[-1]))
+        on_all, on_reduced = zip(*scores, strict=True)
+        return PlanBatch.concat(batches), Scores.concat(on_all), Scores.concat(on_reduced)
 
     def solve(self, name: str, study: StudySpec) -> Outcome:
-        """Search, and judge what is found on all states.
-
-        Reduced states can hide an extreme. If most plans then break a limit, the search runs again
-        with that limit drawn in by the difference.
-        """
-        batch = self._search(name, study).plans
-        exact, coarse = self._rescore(name, batch)
-        for attempt in range(1, _CORRECTIONS + 1):
-            failed = (coarse.violation == 0) & (exact.violation > 0) & exact.solved
-            if failed.mean() <= 0.5 and not (failed[0] and _seeks_one(study)):
-                break
-            study = study.but(limits=self._tightened(study, exact, coarse, np.flatnonzero(failed)))
-            again = f"{name}, tighter limits {attempt}"
-            batch = PlanBatch.concat([self._search(again, study, batch).plans, batch])
-            exact, coarse = self._rescore(again, batch)
+        """Search, judge what is found on all states, and choose."""
+        batch, exact, coarse = self._gather(name, study)
         rows = _best_rows(exact, study)
         role: Role = "nearest" if exact.violation[rows[0]] else "front"
         plans = as_plans(self.problem, batch.take(rows), exact.take(rows))
@@ -164,7 +174,7 @@ class Planner:
         limits = dict(study.limits)
         for limit in each_limit(self.problem.study.limits):
             real, seen = (scores.of([limit.metric])[failed, 0] for scores in (exact, coarse))
-            if (broken := limit.excess(real) > 0).any():
+            if (broken := np.isfinite(real) & (limit.excess(real) > 0)).any():
                 errors = (real - seen)[broken]
                 bound = limit.bound - 1.1 * float(errors[np.abs(errors).argmax()])
                 own = limits[limit.metric]
@@ -174,15 +184,18 @@ class Planner:
         return limits
 
 
-def _seeks_one(study: StudySpec) -> bool:
-    return study.search.seeks_fitness or len(study.objectives.names) == 1
+def _misled(study: StudySpec, exact: Scores, coarse: Scores) -> Ints:
+    """The plans that only seemed feasible, if they are most of them or the one that was sought."""
+    failed = (coarse.violation == 0) & (exact.violation > 0)
+    seeks_one = study.search.seeks_fitness or len(study.objectives.names) == 1
+    return np.flatnonzero(failed & (failed.mean() > 0.5 or (seeks_one and failed[0])))
 
 
-def _on(candidate: Candidate, buses: tuple[str, ...]) -> Candidate:
+def _screened(candidate: Candidate, ranked: Sequence[str], keep: int) -> Candidate:
     if not isinstance(candidate, Generator | Capacitor) or candidate.buses:
         return candidate
-    allowed = tuple(bus for bus in buses if bus not in candidate.exclude)
-    return candidate.model_copy(update={"buses": allowed, "exclude": ()}) if allowed else candidate
+    buses = tuple(bus for bus in ranked if bus not in candidate.exclude)[:keep]
+    return candidate.model_copy(update={"buses": buses, "exclude": ()})
 
 
 def _best_rows(scores: Scores, study: StudySpec) -> Ints:

@@ -25,11 +25,14 @@ class Workspace:
                 "Use up to 80 letters, digits, '-', '_' and '.', and start with a letter or digit"
             )
             raise InputError.at(f"run id '{run_id:.100}'", "it cannot name a folder", cure)
+        if run_id == "last":
+            raise InputError.at("run id 'last'", "it stands for the newest run", "Use another")
         self.run_id, self.folder = run_id, home() / "runs" / run_id
         self.journals = self.folder / "journals"
 
     def report(self, out: Path | None) -> Path:
-        return (out or self.folder).resolve() / "report.html"
+        path = (out or self.folder).resolve()
+        return path if out and path.suffix == ".html" else path / "report.html"
 
     def refuse_other_inputs(self, digest: str, stored: str | None = None) -> None:
         mark = self.folder / "inputs.sha256"

@@ -133,7 +133,7 @@ def _members(record: RunRecord, heading: str, entries: Sequence[Entry]) -> Grid:
     rows = [
         (
             e.label.partition(" = ")[2] or e.label,
-            summary(e.plan) + " (not feasible)" * (not e.plan.feasible),
+            summary(e.plan) + f" (not feasible: {e.plan.cause})" * (not e.plan.feasible),
             *_values(record, e.plan),
         )
         for e in entries

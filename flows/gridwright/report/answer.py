@@ -11,6 +11,7 @@ from gridwright.wording import (
     change,
     describe,
     headline_metrics,
+    period,
     quantity,
     standings,
     where,
@@ -91,13 +92,14 @@ def statements(record: RunRecord) -> Iterator[tuple[str, str]]:
 
 
 def _cost(record: RunRecord) -> str:
-    metrics, years = record.chosen.metrics, record.study.horizon.years
+    metrics = record.chosen.metrics
     if "investment_cost" not in metrics:
         return "The study gives no costs, so none are counted."
-    period = f"over {years} years" if years > 1 else "for a year"
     text = f"{quantity(metrics['investment_cost'], '$')} to build"
     if metrics["operating_cost"]:
-        text += f", and {quantity(metrics['operating_cost'], '$')} to run {period}"
+        text += (
+            f", and {quantity(metrics['operating_cost'], '$')} to run for {period(record.study)}"
+        )
     return f"{text}, in today's money."
 
 
@@ -118,11 +120,11 @@ def _gain(record: RunRecord) -> str:
             f"After its cost and interest, it earns {quantity(after['revenue'], '$')} by the end. "
         )
     elif "net_saving" in after:
-        saving = quantity(abs(after["net_saving"]), "$")
+        saving, years = quantity(abs(after["net_saving"]), "$"), period(record.study)
         text += (
-            f"After all its costs, it saves {saving} against building nothing."
+            f"After all its costs, it saves {saving} over {years}."
             if after["net_saving"] >= 0
-            else f"In all, it costs {saving} more than building nothing."
+            else f"Over {years}, it costs {saving} more than building nothing."
         )
     return text[:1].upper() + text[1:].rstrip()
 
@@ -141,7 +143,9 @@ def _limits(record: RunRecord) -> str:
         text = (
             f"All are met. {'These bind' if len(binding) > 1 else 'One binds'}: {_joined(binding)}."
         )
-    return text + " With nothing built, some are missed." * (not record.base.feasible)
+    missed = [s.limit.metric for s in standings(record.study, record.base) if s.status == "missed"]
+    names = _joined([_lower(about(name).label) for name in missed])
+    return text + f" Building nothing would miss the limit on {names}." * bool(missed)
 
 
 def investments(plan: Plan) -> Grid:

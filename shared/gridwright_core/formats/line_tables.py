@@ -1,6 +1,8 @@
 """A feeder from a table of lines, with loads at the receiving bus or in a second table."""
 
+import difflib
 import math
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -24,7 +26,7 @@ _LOADS = (
     ),
     Column("q", rf"((load|demand|peak)*(q[ldj]?|reactive(power)?)?(load|demand)?){_AT}", _REACTIVE),
     Column("s", "(load|demand|peak)+s?|s(load)?|apparent(power|load)", _APPARENT),
-    Column("power_factor", "pf|(load)?powerfactor|cosphi"),
+    Column("power_factor", "pf|(load)?powerfactor|cosphi", {"percent": "%", "pu|lag(ging)?": ""}),
     Column("capacitor", "(shunt)?cap(acitor)?s?(bank)?|qc", _REACTIVE),
 )
 _LINES = (
@@ -167,7 +169,7 @@ class _Feeder:
         for key, value in (("r", r), ("length", length_km), ("rating", rating_kva)):
             if value < 0:
                 raise row.error(key, "the value is negative", "Correct its sign")
-        if (status := row.text("status").lower()) not in _CLOSED + _OPEN:
+        if (status := re.sub("[./]", "", row.text("status").lower())) not in _CLOSED + _OPEN:
             raise row.error("status", f"'{status}' is no status", "Use closed or open, or 1 or 0")
         start, end = self._bus(row, "from"), self._bus(row, "to")
         if start == end:
@@ -220,10 +222,13 @@ class _Feeder:
         if row.has("p") and row.has("q"):
             return complex(kw, kvar)
         if (kw or kva) and not row.has("q") and "power_factor" in row.table.headers:
-            factor = row.number("power_factor")
+            factor = row.number("power_factor") / (100 if row.table.units["power_factor"] else 1)
             if not 0 < factor <= 1:
                 raise row.error("power_factor", f"{factor:g} is no power factor", "Use 0 to 1")
             return (kw / factor or kva) * complex(factor, math.sqrt(1 - factor**2))
+        if kw and not row.has("q"):
+            cause = "the row gives no reactive load, so it is taken as 0"
+            self.parts.warn(row.place, cause, "Fill it in, or write 0")
         if kva and not row.has("p"):
             raise row.error("s", "kVA alone does not give the load", "Give its power_factor")
         return complex(kw, kvar)
@@ -251,6 +256,12 @@ class _Feeder:
         """The one bus that only sends, if it has no load."""
         buses, lines = self.parts.buses, [b for b in self.parts.branches if b["in_service"]]
         heads = sorted({b["from_bus"] for b in lines} - {b["to_bus"] for b in lines})
+        names = [bus["id"] for number, bus in enumerate(buses) if number not in heads]
+        for name in (buses[bus]["id"] for bus in heads if len(heads) == 2):
+            like = difflib.get_close_matches(name, names, n=1, cutoff=0.85)
+            if like and re.sub(r"\d", "", name) != re.sub(r"\d", "", like[0]):
+                cure = f"Write '{like[0]}' if that is the bus meant; or else give --source"
+                raise InputError.at(self.parts.name, f"no line ends at '{name}'", cure)
         if len(heads) != 1 or buses[heads[0]].get("load_kw"):
             doubt = f": no line ends at {listing(buses[bus]['id'] for bus in heads)}" * bool(heads)
             cause = f"the table does not show which bus is the source{doubt}"

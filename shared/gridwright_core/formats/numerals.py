@@ -40,9 +40,10 @@ class Numerals:
         if two_ways := _TWO_WAYS.fullmatch(text):
             if two_ways[1] not in self._marks:
                 whole, fraction = text.replace(two_ways[1], ""), text.replace(",", ".")
+                decimal = text.replace(two_ways[1], next(iter(self._marks), two_ways[1]))
                 raise ValueError(
                     f"'{cell}' may mean {whole} or {float(fraction)}",
-                    f"Write {whole} or {text}0, whichever it is",
+                    f"Write {whole} or {decimal}0, whichever it is",
                 )
             marks = self._marks[two_ways[1]]
         else:

@@ -14,7 +14,7 @@ from gridwright_core.formats.sheets import Cell, Sheet, read_sheets
 
 _HEADER_WITHIN = 40
 _NOTHING = ("", "-", "–", "—", "--")
-_TOTAL = re.compile(r"(grand |sub)?(totals?|sum)\b", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand |sub)?(totals?|sum)( (load|demand|loss|losses))?:?", re.IGNORECASE)
 _SPELLINGS = str.maketrans({"ω": "ohm", "μ": "u", "%": "percent", "φ": "phi", "¢": "ct"})
 
 
@@ -111,7 +111,7 @@ class Records:
             is_note = len(filled) == 1 and re.search(r"[^\W\d]{2}.* \S", first)
             if cells in heads or first.startswith("# "):
                 continue
-            if _TOTAL.match(first) or is_note:
+            if _TOTAL.fullmatch(first) or is_note:
                 cause = f"the row '{first:.40}' is taken for a note or a total, and is not read"
                 self.warnings.append(Finding(place, cause, "Nothing to do if so", warning=True))
             elif sheet.delimiter and any(cell != "" for cell in cells[width:]):

@@ -5,12 +5,12 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from xml.etree import ElementTree
 
 from gridwright_core.errors import GridwrightError, InputError, TooLargeError
-from gridwright_core.formats.text import MAX_FILE_BYTES, read_bytes, read_text
+from gridwright_core.formats.text import MAX_FILE_BYTES, normalised, read_bytes, read_text
 
 MAX_ROWS = 200_000
 MAX_CELLS = 4_000_000
@@ -54,6 +54,8 @@ def read_sheets(path: Path, encoding: str | None = None) -> Iterator[list[Sheet]
         yield [_delimited(str(path), text, delimiter)]
     yield [_delimited(str(path), text, "\0")]
     if text.count(" ") <= 4 * MAX_CELLS:
+        aligned = re.sub(r"(?m)^ +", "", text)
+        yield [replace(_delimited(str(path), re.sub(" {2,}", "\t", aligned), "\t"), delimiter=" ")]
         yield [_delimited(str(path), re.sub(r" +([(\[][^)\]\n]{1,12}[)\]])", r"\1", text), " ")]
 
 
@@ -105,7 +107,7 @@ def _workbook(path: Path) -> list[Sheet]:
 def _cell(value: object) -> Cell:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value)
-    return _trimmed(str(value))
+    return _trimmed(normalised(str(value)))
 
 
 def _survey_archive(path: Path, data: bytes) -> dict[str, list[tuple[int, int]]]:

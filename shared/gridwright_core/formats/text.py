@@ -1,6 +1,8 @@
 """The one place where a user's file becomes bytes and text."""
 
 import codecs
+import re
+import unicodedata
 from pathlib import Path
 
 from gridwright_core.errors import InputError, TooLargeError, suggest
@@ -15,6 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# A word of cp1251 in which only the first letter may be a capital.
+_CYRILLIC = re.compile(rb"[ -~]*[\xc0-\xff\xa8][\xe0-\xff\xb8 -~]+")
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
@@ -47,7 +51,9 @@ def read_text(path: Path, encoding: str | None = None, limit: int = MAX_FILE_BYT
     data = read_bytes(path, limit)
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     try:
-        text = data.decode(marked or encoding or _detect(data))
+        known = marked or encoding
+        # A stray byte spoils one character, which in a number is then reported by its place.
+        text = data.decode(known) if known else data.decode(_detect(data), errors="replace")
     except (UnicodeError, LookupError) as error:
         cause = f"the text cannot be decoded ({error})"
         raise InputError.at(path, cause, "Save it as UTF-8") from None
@@ -56,18 +62,22 @@ def read_text(path: Path, encoding: str | None = None, limit: int = MAX_FILE_BYT
         raise InputError.at(
             path, "this is not a text file", "Check that its name ends as it should"
         )
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return normalised(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"))
+
+
+def normalised(text: str) -> str:
+    """Names that look the same are the same: accents are composed, and no-break spaces plain."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 
 def _detect(data: bytes) -> str:
     head = data[:4096]
     if head.count(0) > len(head) / 5:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return _code_page(data)
-    return "utf-8"
+    as_utf8 = data.decode("utf-8", errors="replace")
+    faults = as_utf8.count("\ufffd")
+    sound = len(as_utf8) - len(as_utf8.encode("ascii", errors="ignore")) - faults
+    return "utf-8" if sound >= 2 * faults else _code_page(data)
 
 
 def _code_page(data: bytes) -> str:
@@ -80,6 +90,8 @@ def _code_page(data: bytes) -> str:
         word for line in lines for word in line.replace(b",", b" ").replace(b";", b" ").split()
     ]
     foreign = [word for word in words if sum(byte > 127 for byte in word) > max(2, len(word) / 2)]
+    if foreign and all(_CYRILLIC.fullmatch(word) for word in foreign):
+        return "cp1251"
     if foreign:
         from charset_normalizer import from_bytes
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import duckdb
 import numpy as np
 from filelock import FileLock
 
@@ -41,7 +42,10 @@ class Store:
             return self._save(replace(record, choices=(*record.choices, choice)))
 
     def load(self, run_id: str) -> RunRecord:
+        """``last`` is the newest run."""
         with self._turn():
+            if run_id == "last" and (runs := self._runs()):
+                run_id = runs[-1]["run_id"]
             return self._load(run_id)
 
     def runs(self) -> list[dict[str, Any]]:
@@ -61,7 +65,11 @@ class Store:
             if not self.path.exists():
                 raise InputError.at(self.path, "no run is stored", "Run a study first")
             with connect(self.path) as connection:
-                return select(connection, sql, *parameters)
+                try:
+                    return select(connection, sql, *parameters)
+                except duckdb.Error as error:
+                    cause = " ".join(str(error).partition("\nLINE")[0].split()).rstrip(".?")
+                    raise InputError.at("query", cause, "Correct the SQL") from None
 
     @contextmanager
     def reading(self, run_id: str) -> Iterator[Connection]:

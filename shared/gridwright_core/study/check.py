@@ -5,10 +5,11 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 import numpy as np
 
 from gridwright_core.errors import Finding, suggest
-from gridwright_core.metrics import METRICS, Needs
+from gridwright_core.metrics import METRICS, Needs, suggest_metric
 from gridwright_core.network import BusKind, Network
 from gridwright_core.sites import adjusted, site_names, sites_of
 from gridwright_core.study.candidates import Candidate, Generator, Reinforcement, Upfc
+from gridwright_core.study.doubts import doubts, has_cost
 from gridwright_core.study.goals import Decision, Membership, Objectives
 from gridwright_core.study.study import StudySpec
 from gridwright_core.topology import Topology, trace
@@ -18,12 +19,11 @@ def capabilities(study: StudySpec, network: Network) -> set[Needs]:
     """What the study offers, of all that metrics can need."""
     opf, uncertainty = study.operation.mode == "opf", study.uncertainty
     random = bool(uncertainty.variables) and uncertainty.method not in ("fuzzy", "expected")
-    costs = (v for c in study.candidates for k, v in c.model_dump().items() if "cost" in k)
     offers = {
         Needs.GENERATORS: any(isinstance(c, Generator) for c in study.candidates),
         Needs.RATINGS: np.isfinite(adjusted(network, study.grid).branches.rating_kva).any(),
         Needs.SUBSTATION: study.grid.substation_kva is not None,
-        Needs.COSTS: any(costs),
+        Needs.COSTS: any(map(has_cost, study.candidates)),
         Needs.PRICES: study.buys_energy or opf,
         Needs.OPF: opf,
         Needs.EMISSIONS: study.grid.co2_kg_per_mwh is not None,
@@ -51,6 +51,7 @@ def check_study(
         *_combinations(study, network, topology),
         *check_decision(study.decision, study.objectives),
         *_fitness(study),
+        *doubts(study),
     ]
     for number, candidate in enumerate(study.candidates, 1):
         for key, cause, cure in _candidate(candidate, study, network, topology):
@@ -91,7 +92,7 @@ def _metrics(study: StudySpec, offered: set[Needs], own: Collection[str]) -> Ite
         if name in own:
             continue
         if name not in METRICS:
-            yield Finding(key, f"'{name}' is not a metric", suggest(name, [*METRICS, *own]))
+            yield Finding(key, f"'{name}' is not a metric", suggest_metric(name, own))
             continue
         for need in METRICS[name].needs:
             if need not in offered:

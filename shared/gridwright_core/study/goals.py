@@ -4,8 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from gridwright_core.errors import suggest
-from gridwright_core.metrics import METRICS
+from gridwright_core.metrics import METRICS, suggest_metric
 from gridwright_core.study.section import NonNegative, Positive, Section, Share, fold_keys
 
 MAX_EVALUATIONS = 2_000_000
@@ -77,7 +76,7 @@ def _expand_limits(data: Any) -> Any:
         elif name in METRICS:
             limits[name] = {"max" if METRICS[name].better == "lower" else "min": value}
         else:
-            raise ValueError(f"'{name}' is not a metric. {suggest(name, [*METRICS, 'voltage_pu'])}")
+            raise ValueError(f"'{name}' is not a metric. {suggest_metric(name, ['voltage_pu'])}")
     return dict(sorted(limits.items()))
 
 

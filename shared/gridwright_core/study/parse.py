@@ -3,7 +3,7 @@
 import copy
 import re
 import tomllib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -19,8 +19,8 @@ _KINDS = ("generator", "capacitor", "upfc", "reinforcement")
 class Locator:
     """Turns a dotted key, such as ``candidates[2].max_kw``, into a place in a file."""
 
-    def __init__(self, name: str, text: str = "") -> None:
-        self._name = name
+    def __init__(self, name: str, text: str = "", replaced: Collection[str] = ()) -> None:
+        self._name, self._replaced = name, replaced
         self._lines: dict[str, int] = {}
         table = ""
         counts: dict[str, int] = {}
@@ -38,6 +38,8 @@ class Locator:
             self._lines["limits.voltage_max_pu"] = line_number
 
     def place(self, key: str) -> str:
+        if key in self._replaced:
+            return f"{self._name}, the value given for {key}"
         known = key.lower()
         while known and known not in self._lines:
             known = re.sub(r"(\[\d+\]|\.?[^.\]]*|\])$", "", known, count=1)

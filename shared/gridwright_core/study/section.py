@@ -52,10 +52,18 @@ def _rising(values: tuple[float, ...]) -> tuple[float, ...]:
     return values
 
 
+def _fraction(rate: float) -> float:
+    if rate >= 1:
+        raise ValueError(
+            f"{rate:g} means {100 * rate:,g} % a year. Write {rate:g} % as {rate / 100:g}"
+        )
+    return rate
+
+
 Positive = Annotated[float, Field(gt=0, le=1e15)]
 NonNegative = Annotated[float, Field(ge=0, le=1e15)]
 Share = Annotated[float, Field(ge=0, le=1)]
-Rate = Annotated[float, Field(gt=-1, le=1)]
+Rate = Annotated[float, Field(gt=-1), AfterValidator(_fraction)]
 Seed = Annotated[int, Field(ge=0, lt=2**32)]
 Names = Annotated[tuple[str, ...], Field(min_length=1)]
 Rising = AfterValidator(_rising)
