@@ -1,5 +1,6 @@
 """Every algorithm on every example where it applies, and the UPFC search against a full screen."""
 
+import copy
 import itertools
 from dataclasses import replace
 from functools import cache
@@ -75,7 +76,10 @@ def _by_pymoo(make, problem, budget, seed):
         n_var=space.dimension, n_obj=len(objectives.names), n_ieq_constr=1, xl=0.0, xu=1.0
     )
     size = min(100, budget // 10)
-    algorithm = make(pop_size=size).setup(shape, termination=("n_eval", 4 * budget), seed=seed)
+    # A copy, because pymoo's SPEA2 keeps its state in a default argument.
+    algorithm = copy.deepcopy(make(pop_size=size)).setup(
+        shape, termination=("n_eval", 4 * budget), seed=seed
+    )
     while len(seen) < budget and algorithm.has_next():
         asked = algorithm.ask()
         genomes = space.canonical(space.from_unit(asked.get("X")))
@@ -117,9 +121,10 @@ def _marks(study, results):
 
 
 def algorithms():
-    _screened()
     for name, budget in _BUDGETS.items():
         study = read_study(name)
+        if name == "upfc":
+            _screened()
         # The example's own stages supply its screened buses, reduced states and memberships.
         brief = study.file.search.model_copy(update={"algorithm": "auto", "evaluations": budget})
         if one := study.file.search.seeks_fitness:

@@ -24,8 +24,11 @@ _MATES = 6
 # Shares of a generation, at the start of the search and at its end.
 _SCOUTING = (1.0, 0.5)
 _PARTY = (0.25, 0.05)
-_GREED = 2
-_NOTABLE = 1e-3
+# A scout advances if it betters its parent by this share of the front's extent. When fewer than
+# the second share of them do, the ends are found, and their zeal fades to the third.
+_NOTABLE = 0.01
+_WORTHWHILE = 0.05
+_LEAST_ZEAL = 0.25
 
 
 def auto(setting: Setting) -> Steps:
@@ -67,13 +70,13 @@ def _seek_front(setting: Setting, size: int) -> Steps:
     plans = np.concatenate([setting.suggestions, _founders(setting, 2 * size)])
     costs = yield plans
     objectives = costs.values.shape[1]
-    odds = Bandit(objectives)
+    odds, zeal = Bandit(objectives), 1.0
     while True:
         parties = _scouts(plans, costs, max(6, int(size * setting.sliding(*_PARTY))))
         rows, parties = np.unique(parties, return_inverse=True)
         plans, costs = plans[rows], costs[rows]
-        party = odds.draw(rng, int(size * setting.sliding(*_SCOUTING)))
-        ranks = (rng.random((2, len(party))) ** _GREED * parties.shape[1]).astype(np.int64)
+        party = odds.draw(rng, int(size * setting.sliding(*_SCOUTING) * max(zeal, _LEAST_ZEAL)))
+        ranks = (rng.random((2, len(party))) * parties.shape[1]).astype(np.int64)
         scouts, partners = parties[party, ranks]
 
         archive = record.archive
@@ -87,11 +90,11 @@ def _seek_front(setting: Setting, size: int) -> Steps:
         new = ~record.knows(children)
         told = yield children
         bar, reached = costs.values[scouts, party], told.values[np.arange(len(party)), party]
-        advanced = (reached < bar * (1 - _NOTABLE * np.sign(bar))) & (
-            told.violation[: len(party)] == 0
-        )
+        span = np.ptp(archive.costs.values.clip(-1e300, 1e300), axis=0)[party]
+        advanced = (reached < bar - _NOTABLE * span) & (told.violation[: len(party)] == 0)
         kept = np.isin(told.values[len(party) :].sum(axis=1), archive.costs.values.sum(axis=1))
         odds.reward(party, advanced)
+        zeal = min(1.0, 0.7 * zeal + 0.3 * advanced.sum() / (len(party) or 1) / _WORTHWHILE)
         breeder.reward(new & np.r_[advanced, kept])
         plans, costs = np.concatenate([plans, children]), costs.joined(told)
 

@@ -20,7 +20,7 @@ def mopso(setting: Setting) -> Steps:
         # A cell's chance is inverse to its crowd, and is shared among its members.
         chance = 1.0 / _crowds(costs.values) ** 2
         leaders = stored[rng.choice(len(stored), len(position), p=chance / chance.sum())]
-        swarm.accelerate(leaders, setting.sliding(0.7, 0.4), 1.5, 1.5)
+        swarm.accelerate(leaders, inertia=0.4, own=1.0, social=1.0)
         position = swarm.fly()
         reach = setting.sliding(1, 0) ** 3
         mutants = np.flatnonzero(rng.random(len(position)) < reach)
