@@ -10,7 +10,7 @@ demo: .venv/installed
 	$(BIN)/gridwright run dg-capacitor --out demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 3
 
 # make bench ONLY="kernel opf" runs just those.
 bench: .venv/installed-dev

@@ -21,7 +21,6 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State
 from prefect.exceptions import PrefectException
 from prefect.states import Cancelled
-from prefect.utilities.annotations import quote
 
 from gridwright.loading import read_study
 from gridwright.planning.analyses import Member, MemberResult
@@ -66,9 +65,10 @@ def _as_task(name: str, work: Callable[..., _T]) -> Any:
     )(work)
 
 
-def _plan_elsewhere(member: Member) -> MemberResult:
-    """On a Dask worker, with engines of its own and none of this machine's files."""
-    return replace(member, journals=None).plan(in_process())
+def _elsewhere(member: Member) -> Any:
+    """A task for a Dask worker, with engines of its own and none of this machine's files."""
+    portable = replace(member, journals=None)
+    return _as_task(member.title, lambda: portable.plan(in_process()))
 
 
 @dataclass
@@ -90,10 +90,7 @@ class _TaskRunner(Runner):
         from prefect_dask import DaskTaskRunner
 
         with DaskTaskRunner(address=self.dask) as cluster:
-            futures = [
-                cluster.submit(_as_task(member.title, _plan_elsewhere), {"member": quote(member)})
-                for member in members
-            ]
+            futures = [cluster.submit(_elsewhere(member), {}) for member in members]
             done: list[MemberResult] = []
             for future in futures:
                 self.observe("members on Dask", len(done) / len(futures), "")

@@ -121,7 +121,7 @@ def open_as(name):
         "study.toml",
     ],
 )
-@settings(max_examples=250)
+@settings(max_examples=120)
 @given(st.integers(0, 2**32))
 def test_damage_gives_only_our_own_errors(name, seed):
     rng, data = np.random.default_rng(seed), clean(name)

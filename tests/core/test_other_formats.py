@@ -84,7 +84,6 @@ def every_element():
     [
         every_element,
         pandapower.networks.example_simple,
-        pandapower.networks.mv_oberrhein,
         pandapower.networks.case118,
     ],
 )

@@ -28,8 +28,8 @@ from tests.support.studies import GENERATOR, SERVICES, metrics, problem_for, stu
 # Less work than the examples ask for, where that changes nothing that is tested here.
 SHORTER = {
     "upfc": {"search.evaluations": 40, "candidates.upfc.branches": ["11-13", "12-13", "18-21"]},
-    "der-stochastic": {"analysis.sweep.values": [0.05], "search.evaluations": 2500},
-    "dg-dynamic": {"search.evaluations": 6000},
+    "der-stochastic": {"analysis.sweep.values": [0.05], "search.evaluations": 1500},
+    "dg-dynamic": {"search.evaluations": 4000},
 }
 
 

@@ -23,7 +23,7 @@ from tests.support.processes import (
     started,
     until,
 )
-from tests.support.recovery import SLOW, assert_stored_once, journal_size, undisturbed
+from tests.support.recovery import SLOW, assert_stored_once, assert_undisturbed, journal_size
 
 QUICK = "dg-capacitor-33", "--set=search.evaluations=500"
 
@@ -121,7 +121,7 @@ def test_each_service_is_killed_in_turn_and_the_front_is_the_same(stack):
             size = journal_size(stack.home, "battered")
             until(lambda size=size: journal_size(stack.home, "battered") > size)
             os.kill(stack["pids"][name], signal.SIGKILL)
-        assert result_of(flow)["front"] == undisturbed()
+        assert_undisturbed(result_of(flow))
     assert (
         max(task["run_count"] for task in stack.tasks("battered") if task["name"] == "search") > 1
     )
@@ -136,7 +136,7 @@ def test_each_service_is_killed_in_turn_and_the_front_is_the_same(stack):
         for name, stage in (("scenarios", "generate states"), ("decision", "decide after search")):
             until(lambda stage=stage: stage in flow.err.read_text())
             os.kill(pids[name], signal.SIGKILL)
-        assert result_of(flow)["front"] == undisturbed()
+        assert_undisturbed(result_of(flow))
     for run_id in ("battered", "frozen"):
         assert_stored_once(run_id)
     assert all(part["up"] for part in as_json("status").values())

@@ -1,14 +1,19 @@
 """The stages, on studies at the edge of what they allow."""
 
+import numpy as np
 import pytest
 
+from gridwright.bundled import EXAMPLES
+from gridwright.loading import read_study
 from gridwright.planning.pipeline import compute
 from gridwright.planning.runner import Runner
 from gridwright.report.page import render
 from gridwright.revisiting import plan_of
 from gridwright_core.errors import InputError
+from gridwright_evaluator.engine import EvaluatorEngine
+from gridwright_optimizer.space import Space
 from tests.support.networks import bundled
-from tests.support.studies import GENERATOR, SERVICES, study_of
+from tests.support.studies import GENERATOR, SERVICES, problem_for, study_of
 
 
 def run(**data):
@@ -57,3 +62,17 @@ def test_screening_keeps_the_best_buses_that_are_not_ruled_out():
     record = run(candidates=[GENERATOR | {"exclude": ["17", "18"]}], screening={"keep": 2})
     assert {item.bus for item in record.chosen.investments} <= {"15", "16"}
     assert set(record.sensitivities.bus[:4]) == {"15", "16", "17", "18"}
+
+
+@pytest.mark.parametrize("example", [name for name in EXAMPLES if name != "upfc"])
+def test_no_figure_depends_on_the_batch_that_its_plan_is_in(example):
+    """Else replicas, which split batches, would lead the search elsewhere."""
+    problem = problem_for(read_study(example, {"uncertainty.scenarios": 30}))
+    space = Space(problem.study.candidates, SERVICES.evaluator.survey(problem, 0, 0).maps)
+    points = np.random.default_rng(0).random((9, space.dimension))
+    plans = space.decode(space.canonical(space.from_unit(points)))
+    whole = EvaluatorEngine().evaluate(problem, plans)
+    for size in (1, 2):
+        engine = EvaluatorEngine()
+        parts = np.concatenate([engine.evaluate(problem, own).values for own in plans.split(size)])
+        assert np.array(whole.metrics)[(parts != whole.values).any(axis=0)].tolist() == []

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import gridwright as gw
 from tests.support.processes import as_json, gridwright, living_in, result_of, started, until
-from tests.support.recovery import SLOW, assert_stored_once, journal_size, undisturbed
+from tests.support.recovery import SLOW, assert_stored_once, assert_undisturbed, journal_size
 
 
 def test_a_run_uses_all_four_services_ends_clean_and_equals_a_direct_one(home, tmp_path):
@@ -39,7 +39,7 @@ def test_a_flow_that_is_killed_leaves_no_process_and_resumes(home):
     log = home / "runs/killed/logs/evaluator.log"
     calls_before = log.read_text().count("EvaluatePlans")
     with started("run", *SLOW, "--run-id", "killed", "--json") as flow:
-        assert result_of(flow)["front"] == undisturbed()
+        assert_undisturbed(result_of(flow))
     generations = len(gw.query("SELECT DISTINCT evaluations FROM convergence")["evaluations"])
     assert log.read_text().count("EvaluatePlans") - calls_before < generations
     assert_stored_once("killed")

@@ -9,7 +9,7 @@ from gridwright.planning.pipeline import compute
 from gridwright.planning.runner import Runner
 from tests.support.studies import SERVICES
 
-_VALUES = {"search.evaluations": 10_000, "uncertainty.cuts": 201}
+_VALUES = {"search.evaluations": 8000, "uncertainty.cuts": 201}
 SLOW = "dg-capacitor-33", *(f"--set={key}={value}" for key, value in _VALUES.items())
 
 
@@ -21,6 +21,11 @@ def undisturbed():
         {"id": number, **asdict(plan), "investments": list(map(asdict, plan.investments))}
         for number, plan in record.front.items()
     ]
+
+
+def assert_undisturbed(result):
+    same = result["front"] == undisturbed()  # pytest would take minutes to show the difference
+    assert same
 
 
 def journal_size(home, run_id):

@@ -43,6 +43,8 @@ def centroid(values: Floats, membership: Floats) -> Floats:
     """The centre of area of the fuzzy number, whose sides run straight from cut to cut."""
     alphas, low, high = alpha_cuts(values, membership)
     width, middle = high - low, (high + low) / 2
+    # By rows, or numpy would add up one plan's terms in another order when it is alone.
+    width, middle = np.ascontiguousarray(width), np.ascontiguousarray(middle)
     w0, w1, m0, m1 = width[:, :-1], width[:, 1:], middle[:, :-1], middle[:, 1:]
     area = ((w0 + w1) / 2 * np.diff(alphas)).sum(axis=1)
     moment = ((w0 * (2 * m0 + m1) + w1 * (m0 + 2 * m1)) / 6 * np.diff(alphas)).sum(axis=1)
