@@ -2,6 +2,7 @@
 
 import json
 import re
+import subprocess
 import sys
 from pathlib import Path
 
@@ -227,6 +228,18 @@ def test_opendss_feeders_load_say_how_near_they_are_and_can_be_planned_on(master
     assert optimize(problem).found.objectives[0, 0] < 0.5 * metrics(problem)["loss_kw"]
 
 
+def test_reading_opendss_leaves_the_working_directory_alone():
+    """In a process of its own, as the engine remembers where it was first loaded."""
+    Path("elsewhere").mkdir()
+    Path("elsewhere/feeder.dss").write_text(samples.dss())
+    program = (
+        "import os, dss, gridwright; os.chdir('elsewhere');"
+        "gridwright.load_network('feeder.dss'); print(os.getcwd())"
+    )
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, check=True)
+    assert Path(done.stdout.decode().strip()).name == "elsewhere"
+
+
 def test_an_opendss_script_starts_nothing_and_writes_nothing():
     tricks = [
         "DOScmd touch ran",
@@ -290,6 +303,7 @@ def test_opendss_solves_the_exported_assets_to_the_same_loss():
     problem, plan, expected = planned(
         saved("feeder.dss", samples.dss()).network, ("b4", "b2"), "b1-b3"
     )
+    dss.DSS.AllowChangeDir = False
     engine = dss.DSS.NewContext()
     commands = (
         samples.dss()

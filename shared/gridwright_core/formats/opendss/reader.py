@@ -30,8 +30,10 @@ def read_opendss(path: Path) -> Reading:
         cure = "Install Gridwright with the extra [opendss]"
         raise InputError.at(path, "reading OpenDSS needs its engine", cure) from None
 
+    # Or a new context would move this process to the directory where the engine was first loaded.
+    dss.DSS.AllowChangeDir = False
     script, engine, place = Script(path), dss.DSS.NewContext(), str(path)
-    engine.AllowChangeDir = engine.AllowDOScmd = engine.AllowEditor = engine.AllowForms = False
+    engine.AllowDOScmd = engine.AllowEditor = engine.AllowForms = False
     try:
         for command in script.commands:
             place = command.place
