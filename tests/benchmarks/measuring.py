@@ -32,10 +32,13 @@ def timed(work):
     return time.perf_counter() - started, result
 
 
+def in_turn(*works, rounds):
+    """Times by round and work. They take turns, so that a slow spell meets them all."""
+    return [[timed(work)[0] for work in works] for _ in range(rounds)]
+
+
 def fastest(*works, rounds=5):
-    """The least time of each. They take turns, so that a slow spell meets them all."""
-    times = [[timed(work)[0] for work in works] for _ in range(rounds)]
-    return [min(own) for own in zip(*times, strict=True)]
+    return [min(own) for own in zip(*in_turn(*works, rounds=rounds), strict=True)]
 
 
 def _with_peak(work, arguments):

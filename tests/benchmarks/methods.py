@@ -77,6 +77,7 @@ def _full_size_network():
 def _full_size():
     """The example's levels and technologies, on a generated feeder, with the paper's swarm."""
     data = tomllib.loads(EXAMPLES["dg-dynamic"].read_text("utf-8"))
+    del data["network"]
     for candidate in data["candidates"]:
         if candidate["kind"] == "generator":
             candidate |= {"count": 6, "max_kw": candidate["max_kw"] * 2}

@@ -9,11 +9,13 @@ from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from gridwright.services import in_process, over_grpc, variable
 from gridwright.stack.discovery import service_answers
 from gridwright.stack.stacks import free_ports
 from gridwright_contracts.access import PORTS
-from tests.benchmarks.measuring import Figure, fastest
+from tests.benchmarks.measuring import Figure, fastest, in_turn
 from tests.benchmarks.peers import Siting, pandapower_seconds, pymoo_study
 from tests.support.networks import bundled, feeder
 from tests.support.processes import gridwright, started, until
@@ -59,24 +61,19 @@ def transport():
             in_process(threads=2),
             stack.enter_context(over_grpc(settings)),
         )
-        for states in (100, 400):
+        for states, count in ((100, 7), (400, 3)):
             problem = _sampled(bundled("portugal-94"), states)
-            one, two, remote = fastest(
-                *(partial(optimize, problem, own) for own in backends), rounds=4
+            # Each round gives its own ratios, so that a change in the machine's speed cancels.
+            one, two, remote = np.transpose(
+                in_turn(*(partial(optimize, problem, own) for own in backends), rounds=count)
             )
-            extra = 100 * (remote / two - 1)
-            yield Figure(
-                f"{states} states, % more time over gRPC",
-                extra,
-                at_most=15,
-                detail=f"{remote:.2f} s against {two:.2f}",
-            )
-            yield Figure(
-                f"{states} states, two cores over one",
-                one / two,
-                1.6,
-                detail=f"{two:.2f} s against {one:.2f}",
-            )
+            extra, gain = 100 * (remote / two - 1), one / two
+            for what, ratios, target in (
+                ("% more time over gRPC", extra, {"at_most": 15}),
+                ("two cores over one", gain, {"at_least": 1.6}),
+            ):
+                detail = f"rounds from {ratios.min():.3g} to {ratios.max():.3g}"
+                yield Figure(f"{states} states, {what}", np.median(ratios), **target, detail=detail)
 
 
 def scaling():
