@@ -57,7 +57,7 @@ class Outcomes:
 
     def at(self, row: int) -> Floats:
         """By plan and moment."""
-        return np.asarray(self.table[row][self.case])
+        return np.asarray(self.table[row].take(self.case))
 
 
 class Model:
@@ -138,14 +138,7 @@ class Model:
         timeline, points = self.timeline, len(self.timeline.points.load)
         staging = stage(plans, timeline.years, self.catalogue, self.circuit)
         builds, keep_slots = staging.builds, keep_slots or self.study.investors is not None
-        build = staging.build[:, timeline.moment_year]
-        if points > 1:
-            key = (
-                build * points
-                + timeline.stand_ins[self._sensitivity(builds)[build], timeline.moment_point]
-            )
-        else:
-            key = build
+        key = self._keys(staging)
 
         # Remembering costs more than a few flows do. It pays where plans share their early years,
         # or where a case is dear.
@@ -160,7 +153,8 @@ class Model:
         distinct, case = _numbered(key, len(builds.features) * points)
         if recalled:
             distinct, case = distinct[1:], case - 1
-        table = self._operate(builds, distinct % points, distinct // points, keep_slots)
+        build = distinct // points
+        table = self._operate(builds, distinct - build * points, build, keep_slots)
 
         offset = len(distinct)
         for name, (plans_with_it, moments) in periods.items():
@@ -172,6 +166,19 @@ class Model:
         if recalled:
             table = np.concatenate([table, *recalled.values()], axis=1)
         return Outcomes(plans, staging, table, case, len(distinct))
+
+    def _keys(self, staging: Staging) -> Ints:
+        """By plan and moment: build × points + the point that stands in for the moment's own."""
+        timeline, points = self.timeline, len(self.timeline.points.load)
+        if points == 1:
+            return staging.build[:, timeline.moment_year]
+        stand_ins = timeline.stand_ins[:, timeline.moment_point]
+        sensitivity, starts = self._sensitivity(staging.builds), timeline.year_start.tolist()
+        years = [
+            stand_ins[sensitivity[build], start:stop] + points * build[:, None]
+            for build, start, stop in zip(staging.build.T, starts, starts[1:], strict=False)
+        ]
+        return np.hstack(years)
 
     def _sensitivity(self, builds: Builds) -> Ints:
         """Each build's row of ``Timeline.stand_ins``."""
@@ -238,8 +245,8 @@ def _numbered(key: Ints, end: int) -> tuple[Ints, Ints]:
         return np.unique(key, return_inverse=True)
     # Marking them is several times faster than sorting them.
     used = np.zeros(end + 1, bool)
-    used[key + 1] = True
-    return np.flatnonzero(used) - 1, (used.cumsum() - 1)[key + 1]
+    used[shifted := key + 1] = True
+    return np.flatnonzero(used) - 1, (used.cumsum() - 1).take(shifted)
 
 
 @kernel

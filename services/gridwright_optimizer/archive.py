@@ -47,7 +47,8 @@ def thin(front: Floats, count: int) -> Ints:
         return rows[:count]
     points = (front - front.min(axis=0)) / np.where(np.ptp(front, 0) > 0, np.ptp(front, 0), 1.0)
     reach = _reach(points) if points.shape[1] > 3 else None
-    protected = np.isin(rows, points.argmin(axis=0)[:count])
+    protected = np.zeros(len(rows), bool)
+    protected[points.argmin(axis=0)[:count]] = True
     while excess := len(rows) - count:
         if reach is None:
             worth = moocore.hv_contributions(points[rows], ref=1 + _MARGIN)
@@ -55,10 +56,8 @@ def thin(front: Floats, count: int) -> Ints:
             worth = _shares(reach[:, rows])
         worth[protected[rows]] = np.inf
         least = np.argsort(worth, kind="stable")[: max(min(excess, 2), 2 * excess // 3)]
-        near, every = points[rows[least]], points[rows]
-        gaps = np.zeros((len(near), len(every)))
-        for axis in range(points.shape[1]):
-            gaps += (near[:, [axis]] - every[:, axis]) ** 2
+        axes = points.T.take(rows, axis=1)
+        gaps = ((axes[:, least, None] - axes[:, None]) ** 2).sum(axis=0)
         gaps[np.arange(len(least)), least] = np.inf
         turn = np.full(len(rows), len(rows))
         turn[least] = np.arange(len(least))

@@ -51,10 +51,7 @@ class EvaluatorClient:
         parts = plans.split(max(1, min(problem.plans_per_call, math.ceil(plans.count / width))))
         scores = []
         for start in range(0, len(parts), width):
-            requests = [
-                encode(evaluator_pb2.EvaluatePlansRequest(), plans=part, metrics=metrics)
-                for part in parts[start : start + width]
-            ]
+            requests = [_evaluating(part, metrics) for part in parts[start : start + width]]
             responses = self._about(problem, self._stub.EvaluatePlans, *requests)
             scores += [decode(Scores, response.scores) for response in responses]
         return Scores.concat(scores)
@@ -114,6 +111,14 @@ class EvaluatorClient:
                 self._channel.call(self._stub.EvaluatePlans, telling)
         encode(request.problem, problem=problem)
         return self._channel.call(method, request)
+
+
+def _evaluating(plans: PlanBatch, metrics: Sequence[str]) -> evaluator_pb2.EvaluatePlansRequest:
+    """A search waits for this once a generation, so columns at their default are left out."""
+    request = evaluator_pb2.EvaluatePlansRequest(metrics=metrics)
+    request.plans.count = plans.count
+    encode(request.plans.investments, **plans.investments.stated())
+    return request
 
 
 class ScenarioClient:

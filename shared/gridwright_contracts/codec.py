@@ -91,7 +91,8 @@ def read(message: Any, name: str, hint: Any) -> Any:
             raise InputError.at(name, cause, "Give a value for each cell, and at least one column")
         return read(matrix, "values", hint).reshape(matrix.rows, matrix.columns)
     if hint in _DTYPES:
-        return np.array(value[:], _DTYPES[hint])
+        # NumPy copies a field of numbers whole, where a slice would make an object of each.
+        return np.array(value[:] if hint == Texts else value, _DTYPES[hint])
     if get_origin(hint) is tuple:
         item = get_args(hint)[0]
         return tuple(

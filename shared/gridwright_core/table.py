@@ -84,6 +84,11 @@ class Table:
     def columns(self) -> dict[str, NDArray[Any]]:
         return {name: getattr(self, name) for name in self.dtypes()}
 
+    def stated(self) -> dict[str, NDArray[Any]]:
+        """The columns that hold anything but their default."""
+        columns = ((name, getattr(self, name), fill) for name, _, fill in _schema(type(self)))
+        return {name: own for name, own, fill in columns if fill is None or (own != fill).any()}
+
     def replace(self, **columns: object) -> Self:
         return self.of(**(self.columns() | columns))
 

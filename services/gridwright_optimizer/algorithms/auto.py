@@ -92,7 +92,8 @@ def _seek_front(setting: Setting, size: int) -> Steps:
         bar, reached = costs.values[scouts, party], told.values[np.arange(len(party)), party]
         span = np.ptp(archive.costs.values.clip(-1e300, 1e300), axis=0)[party]
         advanced = (reached < bar - _NOTABLE * span) & (told.violation[: len(party)] == 0)
-        kept = np.isin(told.values[len(party) :].sum(axis=1), archive.costs.values.sum(axis=1))
+        archived = archive.costs.values.sum(axis=1)
+        kept = (told.values[len(party) :].sum(axis=1)[:, None] == archived).any(axis=1)
         odds.reward(party, advanced)
         zeal = min(1.0, 0.7 * zeal + 0.3 * advanced.sum() / (len(party) or 1) / _WORTHWHILE)
         breeder.reward(new & np.r_[advanced, kept])
@@ -110,9 +111,9 @@ def _scouts(plans: Genomes, costs: Costs, most: int) -> Ints:
 
 def _mates(rng: np.random.Generator, values: Floats, parents: Ints) -> Ints:
     """Of a few drawn at random for each parent, the nearest in its objectives."""
-    points = values.argsort(axis=0).argsort(axis=0)
+    points = values.T.argsort().argsort()
     drawn = rng.integers(len(values), size=(len(parents), 3 * _MATES))
-    gaps = np.abs(points[drawn] - points[parents, None]).sum(axis=2)
+    gaps = np.abs(points.take(drawn, axis=1) - points[:, parents, None]).sum(axis=0)
     return np.asarray(drawn[np.arange(len(parents)), np.where(gaps, gaps, 2**30).argmin(axis=1)])
 
 
