@@ -9,7 +9,6 @@ import moocore
 import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.spea2 import SPEA2
-from pymoo.core.evaluator import Evaluator
 from pymoo.core.problem import Problem as PymooProblem
 from pymoo.problems.static import StaticProblem
 
@@ -70,7 +69,9 @@ def screen():
 
 
 def _by_pymoo(make, problem, budget, seed):
-    """On our encoding and evaluator. As for ours, only distinct plans count against the budget."""
+    """On our encoding and evaluator, and by our rules: only distinct plans count against the
+    budget, and a search ends once it has asked for four times as many.
+    """
     space, objectives, seen = _space(problem), problem.study.objectives, set()
     shape = PymooProblem(
         n_var=space.dimension, n_obj=len(objectives.names), n_ieq_constr=1, xl=0.0, xu=1.0
@@ -88,7 +89,7 @@ def _by_pymoo(make, problem, budget, seed):
         costs = np.where(
             scores.solved[:, None], scores.of(objectives.names) * objectives.signs, 1e30
         )
-        Evaluator().eval(
+        algorithm.evaluator.eval(
             StaticProblem(shape, F=costs, G=scores.violation.clip(max=1e30)[:, None]), asked
         )
         with np.errstate(all="ignore"):

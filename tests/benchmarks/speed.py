@@ -61,7 +61,7 @@ def transport():
             in_process(threads=2),
             stack.enter_context(over_grpc(settings)),
         )
-        for states, count in ((100, 7), (400, 3)):
+        for states, count in ((100, 9), (200, 7), (400, 5)):
             problem = _sampled(bundled("portugal-94"), states)
             # Each round gives its own ratios, so that a change in the machine's speed cancels.
             one, two, remote = np.transpose(
