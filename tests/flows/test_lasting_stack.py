@@ -16,9 +16,9 @@ from tests.support.browser import chromium, needs_browser
 from tests.support.cases import ROOT
 from tests.support.processes import (
     as_json,
+    assert_none_living_in,
     gridwright,
     holding,
-    living_in,
     result_of,
     started,
     until,
@@ -30,7 +30,11 @@ QUICK = "dg-capacitor-33", "--set=search.evaluations=500"
 
 class Stack:
     def __init__(self, home):
-        self.home, self._running = home, ExitStack()
+        self.home, self.process, self._running = home, None, ExitStack()
+
+    @property
+    def is_up(self):
+        return self.process is not None and self.process.poll() is None
 
     def start(self):
         arguments = "up", "--port", 0, "--service-port", 0, "--evaluators", 2
@@ -39,10 +43,22 @@ class Stack:
         until(lambda: "Ready" in self.process.out.read_text() or self.process.poll())
         assert self.process.poll() is None, self.process.err.read_text()
 
-    def stop(self):
+    def stop(self, outright=False):
+        if outright:
+            self.process.kill()
         self._running.close()
-        assert self.process.returncode == 0
-        until(lambda: living_in(self.home) == [], seconds=20)
+        assert self.process.returncode == (-signal.SIGKILL if outright else 0)
+        assert_none_living_in(self.home)
+
+    def start_endless_run(self, run_id):
+        """In a process that the worker starts. Returns the flow run's path in Prefect's API."""
+        values = {"search.evaluations": 2_000_000}
+        flow_run = self.api(
+            f"/deployments/{self.api('/deployments/name/gridwright/plan')['id']}/create_flow_run",
+            {"parameters": {"study": "dg-capacitor", "run_id": run_id, "values": values}},
+        )
+        until(lambda: journal_size(self.home, run_id))
+        return f"/flow_runs/{flow_run['id']}"
 
     def __getitem__(self, key):
         return json.loads((self.home / "stack.json").read_text())[key]
@@ -72,13 +88,15 @@ class Stack:
 @pytest.fixture(scope="module")
 def running(tmp_path_factory):
     stack = Stack(tmp_path_factory.mktemp("stack"))
-    stack.start()
     yield stack
-    stack.stop()
+    if stack.is_up:
+        stack.stop()
 
 
 @pytest.fixture
 def stack(running, monkeypatch):
+    if not running.is_up:
+        running.start()
     monkeypatch.setenv("GRIDWRIGHT_HOME", str(running.home))
     return running
 
@@ -100,10 +118,12 @@ def test_a_schedule_outlives_a_restart_and_fires_on_fresh_inputs(stack):
     study = Path(as_json("init", "baran-wu-33", "nightly")["study"])
     gridwright("schedule", study, "--cron", "* * * * *", "--set", "search.evaluations=300")
     assert "not a schedule" in gridwright("schedule", study, "--cron", "nightly", status=2).stderr
+    interrupted = stack.start_endless_run("interrupted")
     stack.stop()
     assert "gridwright up" in gridwright("schedule", "--list", status=1).stderr
     study.write_text(study.read_text().replace("Generators and capacitor banks on", "Edited"))
     stack.start()
+    assert stack.api(interrupted)["state_type"] == "CRASHED"
     assert [(row["name"], row["cron"]) for row in as_json("schedule", "--list")["schedules"]] == [
         ("nightly", "* * * * *")
     ]
@@ -244,3 +264,8 @@ def test_the_documented_clients_run(stack, service, words):
     with started(ROOT / f"docs/clients/{service}.py", address, program=sys.executable) as client:
         assert client.wait(120) == 0, client.err.read_text()
     assert words in client.out.read_text()
+
+
+def test_a_stack_killed_outright_leaves_no_run_going(stack):
+    stack.start_endless_run("orphan")
+    stack.stop(outright=True)

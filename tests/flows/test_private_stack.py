@@ -5,7 +5,15 @@ import signal
 from pathlib import Path
 
 import gridwright as gw
-from tests.support.processes import as_json, gridwright, living_in, result_of, started, until
+from tests.support.processes import (
+    as_json,
+    assert_none_living_in,
+    gridwright,
+    living_in,
+    result_of,
+    started,
+    until,
+)
 from tests.support.recovery import SLOW, assert_stored_once, assert_undisturbed, journal_size
 
 
@@ -30,7 +38,7 @@ def test_a_flow_that_is_killed_leaves_no_process_and_resumes(home):
     with started("run", *SLOW, "--run-id", "killed") as flow:
         until(lambda: journal_size(home, "killed") > 20_000)
         flow.send_signal(signal.SIGKILL)
-    until(lambda: living_in(home) == [], seconds=30)
+    assert_none_living_in(home)
     assert (
         "has changed"
         in gridwright("run", *SLOW, "--seed", 9, "--run-id", "killed", status=2).stderr

@@ -74,6 +74,11 @@ def living_in(home):
     return found
 
 
+def assert_none_living_in(home, seconds=20):
+    psutil.wait_procs(living_in(home), seconds)
+    assert [process.cmdline() for process in living_in(home)] == []
+
+
 @contextmanager
 def holding(database, read_only=True):
     """Another program has the database open."""

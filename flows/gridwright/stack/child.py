@@ -4,12 +4,9 @@ import os
 import signal
 import sys
 import threading
-import time
 from pathlib import Path
 
 from gridwright_core.errors import GridwrightError
-
-_GRACE_S = 3.0
 
 
 def _follow_supervisor(pipe: int) -> None:
@@ -17,8 +14,6 @@ def _follow_supervisor(pipe: int) -> None:
     while os.read(pipe, 1):
         pass
     if hasattr(os, "killpg"):
-        os.killpg(0, signal.SIGTERM)
-        time.sleep(_GRACE_S)
         os.killpg(0, signal.SIGKILL)
     os._exit(1)
 

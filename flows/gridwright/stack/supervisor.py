@@ -66,7 +66,7 @@ class Supervisor:
         while not self._stopping.wait(_RESTART_PAUSE_S):
             for name, child in list(self._children.items()):
                 if child.poll() is not None:
-                    _reap(child)
+                    self._end(child)
                     self.start(name, *self._recipes[name])
                     self._on_restart(name)
                 with suppress(OSError):
@@ -86,20 +86,29 @@ class Supervisor:
             self._keeper.join()
         # In reverse, so that the worker can still tell the server how its runs ended.
         for child in reversed(self._children.values()):
-            if self._grace_s:
-                _signal(child, signal.SIGTERM)
-                with suppress(subprocess.TimeoutExpired):
-                    child.wait(self._grace_s)
-            _reap(child)
+            self._end(child)
+
+    def _end(self, child: subprocess.Popen[bytes]) -> None:
+        """The grace is for the whole group, because a worker ends sooner than its flow runs."""
+        deadline = time.monotonic() + self._grace_s
+        if self._grace_s:
+            _signal(child, signal.SIGTERM)
+        while time.monotonic() < deadline and _has_survivors(child):
+            time.sleep(_POLL_S)
+        _signal(child, getattr(signal, "SIGKILL", signal.SIGTERM))
+        child.wait()
+        if child.stdin:
+            child.stdin.close()
 
 
-def _signal(child: subprocess.Popen[bytes], number: int) -> None:
-    with suppress(ProcessLookupError, PermissionError):
+def _has_survivors(child: subprocess.Popen[bytes]) -> bool:
+    return child.poll() is None or (hasattr(os, "killpg") and _signal(child, 0))
+
+
+def _signal(child: subprocess.Popen[bytes], number: int) -> bool:
+    """Whether any process of the child's group was there to get it."""
+    try:
         (os.killpg if hasattr(os, "killpg") else os.kill)(child.pid, number)
-
-
-def _reap(child: subprocess.Popen[bytes]) -> None:
-    _signal(child, getattr(signal, "SIGKILL", signal.SIGTERM))
-    child.wait()
-    if child.stdin:
-        child.stdin.close()
+    except (ProcessLookupError, PermissionError):
+        return False
+    return True
