@@ -7,6 +7,7 @@ because LLVM must then prove at run time that a bus and its parent do not overla
 
 import operator
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, Protocol, TypeAlias, TypeVar, cast
 
 import numba
@@ -16,6 +17,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from gridwright_core.table import Floats
+from gridwright_evaluator.flow.kernel_cache import drop_stale
 
 LANES = 16
 
@@ -24,7 +26,9 @@ _F = TypeVar("_F", bound=Callable[..., Any])
 
 def kernel(function: _F) -> _F:
     """Compile on first use and cache on disk. Kernels are serial and release the GIL."""
-    return cast(_F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    compiled = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    drop_stale(Path(compiled.stats.cache_path))
+    return cast(_F, compiled)
 
 
 def lane_array(rows: int) -> Floats:
