@@ -8,11 +8,21 @@ from pytest import approx
 
 from gridwright_core.formats.pandapower.writer import pandapower_json
 from gridwright_core.network import Branches, Buses, BusKind, Generators, Network
+from gridwright_core.plans import Investment
 from gridwright_evaluator.engine import EvaluatorEngine
 from tests.support import oracles
 from tests.support.cases import CASES, expected_power_flows, needs_cases
 from tests.support.networks import bundled, feeder, read, scaled
-from tests.support.studies import SERVICES, bank, batch_of, metrics, problem_of, score, unit
+from tests.support.studies import (
+    GENERATOR,
+    SERVICES,
+    bank,
+    batch_of,
+    metrics,
+    problem_of,
+    score,
+    unit,
+)
 
 power_flow = SERVICES.evaluator.power_flow
 
@@ -150,3 +160,15 @@ def test_a_result_depends_on_neither_its_batch_nor_the_threads(name):
     alone = EvaluatorEngine(threads=1)
     for row in (0, 17, 199):
         assert np.array_equal(alone.evaluate(problem, batch.take([row])).values[0], together[row])
+
+
+def test_a_plan_that_reinforces_leaves_its_neighbours_result_alone():
+    network = varied(seed=1, loops=0)
+    line = {"name": "line", "kind": "reinforcement"}
+    problem = problem_of(network, candidates=[GENERATOR, line])
+    plain = [unit(network.buses.id[5], 300)]
+    doubled = [Investment(candidate="line", branch=network.branches.id[0], units=1)]
+    beside, reinforced = score(problem, plain, doubled)
+    assert power_flow(network).method == "sweep"
+    assert beside == score(problem, plain)[0]
+    assert reinforced.metrics["loss_kw"] != metrics(problem)["loss_kw"]

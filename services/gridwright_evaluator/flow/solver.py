@@ -49,7 +49,7 @@ class Solver:
             scratch.block = Block.allocate(len(nodes.kind), len(links.start))
             scratch.figures = lane_array(len(Row))
             scratch.work = (
-                SweepWork.allocate(len(nodes.kind))
+                SweepWork.of(self.circuit, scratch.block)
                 if self.circuit.sweepable
                 else NewtonWork.allocate(len(nodes.kind), self._elimination)
             )
@@ -126,13 +126,12 @@ def _by_sweep(
     work: SweepWork,
     no_load: Complexes,
 ) -> None:
-    stale, no_boost = True, np.empty((0, 2), np.complex128)
+    no_boost = np.empty((0, 2), np.complex128)
     for first in range(0, len(cases.point), LANES):
         altered = fill(block, nodes, links, points, assets, cases, first)
-        if altered or stale:
+        if altered:
             refer(work, block, nodes, links, no_load)
-        stale = altered
-        sweep(work, block, nodes, no_load)
+        sweep(work, block, nodes, no_load, altered)
         measure(figures, block, nodes, links, soft, no_boost)
         _collect(flows, first, figures, block)
 

@@ -6,9 +6,11 @@ so the iteration itself sees no transformer, and starts from 1 ∠ 0 on every fe
 
 from typing import NamedTuple, Self
 
+import numpy as np
+
 from gridwright_core.table import Complexes, Floats
 from gridwright_evaluator.flow.block import Block
-from gridwright_evaluator.flow.circuit import Links, Nodes
+from gridwright_evaluator.flow.circuit import Circuit, Links, Nodes
 from gridwright_evaluator.flow.lanes import (
     add,
     any_lane,
@@ -29,7 +31,11 @@ _MAX_ITERATIONS = 200
 
 
 class SweepWork(NamedTuple):
-    """By node and lane: the impedance to the parent, the shunt admittance, and the current."""
+    """By node and lane: the impedance to the parent, the shunt admittance, and the current.
+
+    ``as_built`` has the first four once for all lanes, by node. Blocks that alter no link read
+    those, because on a large feeder the sweep waits on memory.
+    """
 
     r: Floats
     x: Floats
@@ -37,10 +43,17 @@ class SweepWork(NamedTuple):
     b: Floats
     i_re: Floats
     i_im: Floats
+    as_built: Floats
 
     @classmethod
-    def allocate(cls, nodes: int) -> Self:
-        return cls(*(lane_array(nodes) for _ in cls._fields))
+    def of(cls, circuit: Circuit, scratch: Block) -> Self:
+        count = len(circuit.nodes.kind)
+        r, x, g, b, i_re, i_im = (lane_array(count) for _ in range(6))
+        work = cls(r, x, g, b, i_re, i_im, np.empty((count, 4)))
+        scratch.live[:] = scratch.circuits[:] = 1.0
+        refer(work, scratch, circuit.nodes, circuit.links, circuit.no_load_voltage)
+        work.as_built.T[:] = r[:, 0], x[:, 0], g[:, 0], b[:, 0]
+        return work
 
 
 @kernel
@@ -69,10 +82,10 @@ def refer(work: SweepWork, block: Block, nodes: Nodes, links: Links, no_load: Co
 
 
 @kernel
-def sweep(work: SweepWork, block: Block, nodes: Nodes, no_load: Complexes) -> None:
+def sweep(work: SweepWork, block: Block, nodes: Nodes, no_load: Complexes, altered: bool) -> None:
     """Solve the block. A lane is frozen once it converges, so its neighbours cannot affect it."""
     parent, v_re, v_im, i_re, i_im = nodes.parent, block.v_re, block.v_im, work.i_re, work.i_im
-    count = len(parent)
+    count, as_built = len(parent), work.as_built
     for node in range(count):
         store(v_re, node, 1.0)
         store(v_im, node, 0.0)
@@ -82,8 +95,13 @@ def sweep(work: SweepWork, block: Block, nodes: Nodes, no_load: Complexes) -> No
         step = splat(0.0)
         for node in range(count):
             voltage, up = (load(v_re, node), load(v_im, node)), parent[node]
-            if iteration > 0 and up >= 0:
+            if altered:
                 impedance = load(work.r, node), load(work.x, node)
+                shunt = load(work.g, node), load(work.b, node)
+            else:
+                impedance = splat(as_built[node, 0]), splat(as_built[node, 1])
+                shunt = splat(as_built[node, 2]), splat(as_built[node, 3])
+            if iteration > 0 and up >= 0:
                 drop = times((load(i_re, node), load(i_im, node)), impedance)
                 new = load(v_re, up) - drop[0], load(v_im, up) - drop[1]
                 step = maximum(step, squared((new[0] - voltage[0], new[1] - voltage[1])))
@@ -94,8 +112,8 @@ def sweep(work: SweepWork, block: Block, nodes: Nodes, no_load: Complexes) -> No
             bank = load(block.susceptance, node) * (
                 no_load[node].real ** 2 + no_load[node].imag ** 2
             )
-            g = load(work.g, node) + load(block.p, node) * inverse
-            b = load(work.b, node) + bank - load(block.q, node) * inverse
+            g = shunt[0] + load(block.p, node) * inverse
+            b = shunt[1] + bank - load(block.q, node) * inverse
             drawn = times(voltage, (g, b))
             store(i_re, node, drawn[0])
             store(i_im, node, drawn[1])
