@@ -2,15 +2,12 @@
 
 import asyncio
 import os
-import shlex
 import shutil
 import sqlite3
-import sys
 from collections.abc import Mapping
 from contextlib import closing
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 from gridwright.home import home
 from gridwright_contracts.access import Access, joined
@@ -110,18 +107,8 @@ def serve_worker() -> None:
     require_prefect()
     os.environ.setdefault("PREFECT_WORKER_QUERY_SECONDS", "2")
 
-    from prefect.workers.process import ProcessJobConfiguration, ProcessWorker
-
     from gridwright.stack.deployments import register
-
-    class InOurGroup(ProcessJobConfiguration):
-        """With no command, Prefect gives a run a process group of its own, which outlives ours."""
-
-        def prepare_for_flow_run(self, *arguments: Any, **options: Any) -> None:
-            self.command = self.command or shlex.join([sys.executable, "-m", "prefect.engine"])
-            super().prepare_for_flow_run(*arguments, **options)
+    from gridwright.stack.worker import Worker
 
     register()
-    worker = ProcessWorker(work_pool_name=POOL, limit=4)
-    worker.job_configuration = InOurGroup
-    asyncio.run(worker.start())
+    asyncio.run(Worker(POOL).start())
