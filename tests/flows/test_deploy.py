@@ -137,8 +137,7 @@ def test_those_commands_and_settings_start_a_system_that_plans(tmp_path, home):
             "run_id": "deployed",
             "values": {"search.evaluations": 300},
         }
-        api.post(
-            f"/deployments/{deployment}/create_flow_run", json={"parameters": parameters}
-        ).raise_for_status()
+        path = f"/deployments/{deployment}/create_flow_run"
+        until(lambda: api.post(path, json={"parameters": parameters}).is_success)
         until((home / "runs/deployed/report.html").exists)
     assert [row["run_id"] for row in as_json("runs")["runs"]] == ["deployed"]

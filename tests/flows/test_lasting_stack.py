@@ -26,6 +26,8 @@ from tests.support.processes import (
 from tests.support.recovery import SLOW, assert_stored_once, assert_undisturbed, journal_size
 
 QUICK = "dg-capacitor-33", "--set=search.evaluations=500"
+# Prefect's answer when two writes to its SQLite file meet. Its own client then tries again.
+BUSY = 503
 
 
 class Stack:
@@ -65,10 +67,13 @@ class Stack:
 
     def api(self, path, body=None):
         url = self["settings"]["PREFECT_API_URL"] + path
-        response = httpx.request(
-            "GET" if body is None else "POST", url, json=body, trust_env=False, timeout=60
-        )
-        return response.raise_for_status().json()
+        method = "GET" if body is None else "POST"
+
+        def answer():
+            response = httpx.request(method, url, json=body, trust_env=False, timeout=60)
+            return response.status_code != BUSY and response
+
+        return until(answer).raise_for_status().json()
 
     def flow_run(self, name):
         return until(
@@ -114,6 +119,18 @@ def ui(stack, path):
         yield page
 
 
+def press(button, call):
+    """Wait for the call that the button makes, and repeat it while Prefect is busy."""
+
+    def patiently(route):
+        route.fulfill(response=until(lambda: (got := route.fetch()).status != BUSY and got))
+
+    button.page.route(f"**/{call}", patiently)
+    with button.page.expect_response(f"**/{call}") as answer:
+        button.click()
+    assert answer.value.ok
+
+
 def test_a_schedule_outlives_a_restart_and_fires_on_fresh_inputs(stack):
     study = Path(as_json("init", "baran-wu-33", "nightly")["study"])
     gridwright("schedule", study, "--cron", "* * * * *", "--set", "search.evaluations=300")
@@ -124,6 +141,7 @@ def test_a_schedule_outlives_a_restart_and_fires_on_fresh_inputs(stack):
     study.write_text(study.read_text().replace("Generators and capacitor banks on", "Edited"))
     stack.start()
     assert stack.api(interrupted)["state_type"] == "CRASHED"
+    assert "Finished in state Crashed" in (stack.home / "logs/worker.log").read_text()
     assert [(row["name"], row["cron"]) for row in as_json("schedule", "--list")["schedules"]] == [
         ("nightly", "* * * * *")
     ]
@@ -200,14 +218,15 @@ def test_a_run_is_started_watched_and_cancelled_in_the_ui(stack):
         page.get_by_role("button", name="Run", exact=True).click()
         page.get_by_text("Quick run").click()
         page.get_by_role("textbox", name="study").fill(str(study))
-        page.get_by_role("dialog").get_by_role("button", name="Run", exact=True).click()
+        dialog = page.get_by_role("dialog")
+        press(dialog.get_by_role("button", name="Run", exact=True), "create_flow_run")
         flow_run = stack.flow_run("endless")
         run_id = flow_run["name"].split()[-1]
         until(lambda: journal_size(stack.home, run_id))
         page.goto(f"{page.url.partition('/deployments')[0]}/runs/flow-run/{flow_run['id']}")
         page.get_by_role("button", name="Open menu").first.click()
         page.get_by_role("menuitem", name="Cancel").click()
-        page.get_by_role("button", name="Cancel Flow Run").click()
+        press(page.get_by_role("button", name="Cancel Flow Run"), "set_state")
         until(lambda: stack.api(f"/flow_runs/{flow_run['id']}")["state_type"] == "CANCELLED")
     assert [call["status"] for call in until(lambda: stack.calls("optimizer", run_id))] == [
         "CANCELLED"
