@@ -199,7 +199,7 @@ class Model:
 
     def _operate(self, builds: Builds, point: Ints, build: Ints, keep_slots: bool) -> Floats:
         slots = builds.slots * keep_slots
-        table = np.zeros(
+        table = np.empty(
             (Extra.SLOTS + slots * (4 if self.study.operation.mode == "opf" else 1), len(point))
         )
         co2 = self.catalogue.co2_kg_per_mwh[builds.candidate]
@@ -208,6 +208,7 @@ class Model:
         def work(part: slice) -> None:
             operated = self.operation.operate(builds, point[part], build[part])
             table[: len(Row), part] = operated.figures
+            table[Extra.GENERATION_COST :, part] = 0.0
             output = operated.output
             if self.timeline.points.out_link.size:
                 output = output * self._reached(builds, point[part], build[part])
@@ -224,10 +225,8 @@ class Model:
                 if operated.settings.size:
                     table[Extra.SLOTS + slots :, part] = operated.settings.T.reshape(3 * slots, -1)
 
-        size = self.operation.chunk(builds.slots)
-        self._threads.each(
-            work, [slice(start, start + size) for start in range(0, len(point), size)]
-        )
+        parts = self._threads.parts(len(point), self.operation.portion(builds.slots))
+        self._threads.each(work, parts)
         return table
 
     def _reached(self, builds: Builds, point: Ints, build: Ints) -> Floats:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from gridwright_core.cancellation import current_cancellation
 from gridwright_core.errors import InputError
@@ -20,12 +20,29 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+class Portion(NamedTuple):
+    """The rows that one call takes: a multiple of ``least``, and no more than ``most``."""
+
+    least: int
+    most: int
+
+
 class Threads:
     """Runs kernels, which release the GIL, side by side."""
 
     def __init__(self, count: int | None = None) -> None:
         self.count = count or available_cores()
         self._pool = ThreadPoolExecutor(max(self.count - 1, 1), thread_name_prefix="gridwright")
+
+    def parts(self, rows: int, portion: Portion) -> list[slice]:
+        """Large parts first, for few calls. Small ones last, so that the threads end together."""
+        parts, start = [], 0
+        while start < rows:
+            fair = min((rows - start) // (2 * self.count - 1), portion.most)
+            stop = min(rows, start + portion.least * max(1, fair // portion.least))
+            parts.append(slice(start, stop))
+            start = stop
+        return parts
 
     def each(self, work: Callable[[_Item], None], items: Sequence[_Item]) -> None:
         """The calling thread works too, so a busy pool delays nobody."""

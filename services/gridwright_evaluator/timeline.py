@@ -38,9 +38,10 @@ class Weights(NamedTuple):
 
 @kernel
 def _accumulate(totals: Floats, values: Floats, cell: Ints, moment: Ints, weight: Floats) -> None:
-    # Not a matrix product: BLAS orders its sums by the size of the batch.
-    for plan in range(len(values)):
-        for entry in range(len(cell)):
+    # Not a matrix product: BLAS orders its sums by the size of the batch. Plans are the inner
+    # loop, so that no addition waits for the one before it.
+    for entry in range(len(cell)):
+        for plan in range(len(values)):
             totals[plan, cell[entry]] += weight[entry] * values[plan, moment[entry]]
 
 

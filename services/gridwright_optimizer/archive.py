@@ -57,11 +57,13 @@ def thin(front: Floats, count: int) -> Ints:
         worth[protected[rows]] = np.inf
         least = np.argsort(worth, kind="stable")[: max(min(excess, 2), 2 * excess // 3)]
         axes = points.T.take(rows, axis=1)
-        gaps = ((axes[:, least, None] - axes[:, None]) ** 2).sum(axis=0)
+        gaps = ((axes.take(least, axis=1)[:, :, None] - axes[:, None]) ** 2).sum(axis=0)
         gaps[np.arange(len(least)), least] = np.inf
         turn = np.full(len(rows), len(rows))
         turn[least] = np.arange(len(least))
-        rows = np.delete(rows, least[turn[gaps.argmin(axis=1)] > turn[least]])
+        stays = np.ones(len(rows), bool)
+        stays[least] = turn[gaps.argmin(axis=1)] <= turn[least]
+        rows = rows[stays]
     return rows
 
 

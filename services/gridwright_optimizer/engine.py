@@ -44,7 +44,7 @@ class OptimizerEngine:
                     scores = self._evaluate(problem, space.decode(new))
                     news.append(Checkpoint(digest, scores))
                 generation += 1
-                record.enter(new, np.c_[scores, self._unfitness(scores, study)])
+                record.enter(new, np.column_stack([scores, self._unfitness(scores, study)]))
             if record.completed >= 1 or not algorithm.tell(record.costs(asked)):
                 break
             if time.monotonic() - last_news >= _NEWS_INTERVAL_S:

@@ -6,6 +6,7 @@ from gridwright_core.study.study import StudySpec
 from gridwright_core.table import Bools, Floats, Ints
 from gridwright_optimizer.archive import Archive, thin
 from gridwright_optimizer.costs import Costs
+from gridwright_optimizer.fingerprints import fingerprints
 from gridwright_optimizer.space import Genomes, Space
 
 # A search that keeps asking for plans that it knows ends after this many times its budget.
@@ -38,7 +39,7 @@ class Record:
         return min(1.0, max(self.evaluations, self._asked / _PATIENCE) / self.budget)
 
     def knows(self, genomes: Genomes) -> Bools:
-        return np.array([key in self._rows for key in _keys(genomes)], bool)
+        return np.fromiter(map(self._rows.__contains__, _keys(genomes)), bool, len(genomes))
 
     def unseen(self, genomes: Genomes) -> Genomes:
         """The distinct new plans among those asked for, as far as the budget goes."""
@@ -50,7 +51,7 @@ class Record:
         rows = range(self.evaluations, self.evaluations + len(genomes))
         self._rows.update(zip(_keys(genomes), rows, strict=True))
         self._scores[rows.start : rows.stop], self.evaluations = scores, rows.stop
-        self.archive.add(genomes, self.objectives(genomes))
+        self.archive.add(genomes, Costs(scores[:, :-2], scores[:, -2]))
         if self.scalar:
             contenders = np.concatenate([self.leaders, genomes])
             self.leaders = contenders[self.costs(contenders).order()[:_RUNNERS_UP]]
@@ -76,12 +77,10 @@ class Record:
         return np.concatenate([leaders, archive.genomes[others][rows]])
 
     def _look_up(self, genomes: Genomes) -> Ints:
-        return np.array([self._rows[key] for key in _keys(genomes)], np.int64)
+        return np.fromiter(map(self._rows.__getitem__, _keys(genomes)), np.int64, len(genomes))
 
 
 def _keys(genomes: Genomes) -> list[int]:
-    """Hashes stand in for the genomes, which could fill the memory of a long search."""
-    if not len(genomes):
-        return []
-    flat = np.ascontiguousarray(genomes.reshape(len(genomes), -1), np.int32)
-    return list(map(hash, flat.view(f"V{flat.shape[1] * 4}").ravel().tolist()))
+    """Fingerprints stand in for the genomes, which could fill the memory of a long search."""
+    keys: list[int] = fingerprints(genomes).tolist()
+    return keys

@@ -85,7 +85,8 @@ class Space:
         built = genomes[:, :, Gene.SIZE] > 0
         place = np.where(built, genomes[:, :, Gene.SITE] * 128 + genomes[:, :, Gene.YEAR], 2**39)
         order = np.argsort(self.owner * 2**40 + place, axis=1, kind="stable")
-        return np.asarray((genomes * built[:, :, None])[np.arange(len(genomes))[:, None], order])
+        order += self.slots * np.arange(len(genomes))[:, None]
+        return (genomes * built[:, :, None]).reshape(-1, len(Gene)).take(order, axis=0)
 
     def decode(self, genomes: Genomes) -> PlanBatch:
         plan, slot = np.nonzero(genomes[:, :, Gene.SIZE])

@@ -8,6 +8,7 @@ import numpy as np
 from gridwright_core.study.study import StudySpec
 from gridwright_core.table import Complexes, Floats, Ints
 from gridwright_evaluator.builds import Builds
+from gridwright_evaluator.threads import Portion
 
 
 def _nothing() -> Floats:
@@ -31,7 +32,7 @@ class Operated:
 
 
 class Operation(Protocol):
-    def chunk(self, slots: int) -> int:
+    def portion(self, slots: int) -> Portion:
         """How many cases make a fair share of work for one call."""
 
     def operate(self, builds: Builds, point: Ints, build: Ints, voltages: bool = False) -> Operated:

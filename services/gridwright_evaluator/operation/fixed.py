@@ -8,9 +8,10 @@ from gridwright_evaluator.flow.cases import Cases, Points
 from gridwright_evaluator.flow.lanes import LANES
 from gridwright_evaluator.flow.solver import Solver
 from gridwright_evaluator.operation.base import Operated
+from gridwright_evaluator.threads import Portion
 
-# Buses × cases in one call: about a millisecond, which dwarfs the cost of handing it to a thread.
-_WORK = 100_000
+# Buses × cases in one call. The least, about half a millisecond, repays handing it to a thread.
+_LEAST_WORK, _MOST_WORK = 25_000, 400_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,8 +19,9 @@ class FixedOperation:
     solver: Solver
     points: Points
 
-    def chunk(self, slots: int) -> int:
-        return LANES * max(1, _WORK // (LANES * len(self.solver.circuit.nodes.kind)))
+    def portion(self, slots: int) -> Portion:
+        block = LANES * len(self.solver.circuit.nodes.kind)
+        return Portion(*(LANES * max(1, work // block) for work in (_LEAST_WORK, _MOST_WORK)))
 
     def operate(self, builds: Builds, point: Ints, build: Ints, voltages: bool = False) -> Operated:
         output = builds.available(self.points, point, build)

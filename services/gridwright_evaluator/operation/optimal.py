@@ -15,6 +15,7 @@ from gridwright_evaluator.opf.results import congestion_cost, refuse_concave_cos
 from gridwright_evaluator.opf.solve import solve_case
 from gridwright_evaluator.opf.system import Case, Structure, System
 from gridwright_evaluator.opf.workers import solve_in_worker
+from gridwright_evaluator.threads import Portion
 
 
 class OptimalOperation:
@@ -24,8 +25,8 @@ class OptimalOperation:
         self._limits = OperatingLimits.of(study)
         self._system = System.of(solver.circuit, study.prices.lost_load_per_mwh, study.buys_energy)
 
-    def chunk(self, slots: int) -> int:
-        return 6
+    def portion(self, slots: int) -> Portion:
+        return Portion(6, 6)
 
     def operate(self, builds: Builds, point: Ints, build: Ints, voltages: bool = False) -> Operated:
         circuit, system, count = self._solver.circuit, self._system, len(point)

@@ -21,6 +21,7 @@ from gridwright_evaluator.flow.measure import Row
 from gridwright_evaluator.flow.solver import Flows, Solver
 from gridwright_evaluator.operation.base import Operated, OperatingLimits
 from gridwright_evaluator.operation.quadratic import minimise
+from gridwright_evaluator.threads import Portion
 
 _MAX_ROUNDS = 16
 # Powers are shares of the network's demand, and costs shares of that demand's price.
@@ -46,8 +47,9 @@ class ScheduledOperation:
     limits: OperatingLimits
     substation_kva: float
 
-    def chunk(self, slots: int) -> int:
-        return max(16, 400_000 // ((slots + 1) * len(self.solver.circuit.nodes.kind)))
+    def portion(self, slots: int) -> Portion:
+        cases = max(16, 400_000 // ((slots + 1) * len(self.solver.circuit.nodes.kind)))
+        return Portion(cases, cases)
 
     @cached_property
     def _limits(self) -> _Limits:

@@ -13,6 +13,7 @@ from gridwright_optimizer.algorithms.base import Setting, Steps
 from gridwright_optimizer.algorithms.breeder import Bandit, Breeder
 from gridwright_optimizer.algorithms.moves import built
 from gridwright_optimizer.costs import Costs
+from gridwright_optimizer.fingerprints import fingerprints
 from gridwright_optimizer.genes import Gene
 from gridwright_optimizer.space import Genomes
 
@@ -84,8 +85,8 @@ def _seek_front(setting: Setting, size: int) -> Steps:
         neighbours = _mates(rng, archive.costs.values, settlers)
         children = breeder.breed(
             np.concatenate([plans, archive.genomes]),
-            np.r_[scouts, settlers + len(plans)],
-            np.r_[partners, neighbours + len(plans)],
+            np.concatenate([scouts, settlers + len(plans)]),
+            np.concatenate([partners, neighbours + len(plans)]),
         )
         new = ~record.knows(children)
         told = yield children
@@ -96,7 +97,7 @@ def _seek_front(setting: Setting, size: int) -> Steps:
         kept = (told.values[len(party) :].sum(axis=1)[:, None] == archived).any(axis=1)
         odds.reward(party, advanced)
         zeal = min(1.0, 0.7 * zeal + 0.3 * advanced.sum() / (len(party) or 1) / _WORTHWHILE)
-        breeder.reward(new & np.r_[advanced, kept])
+        breeder.reward(new & np.concatenate([advanced, kept]))
         plans, costs = np.concatenate([plans, children]), costs.joined(told)
 
 
@@ -163,4 +164,4 @@ def _fittest(pool: Genomes, costs: Costs, size: int) -> Ints:
 
 def _layouts(plans: Genomes) -> Ints:
     """Plans that build on the same sites have the same number."""
-    return distinct_rows((plans[:, :, Gene.SITE] + 1) * built(plans))[1]
+    return fingerprints((plans[:, :, Gene.SITE] + 1) * built(plans))

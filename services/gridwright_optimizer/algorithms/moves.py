@@ -46,6 +46,9 @@ class Brood:
             near[self.rows, (self.rng.random(len(near)) ** 2 * near.shape[1]).astype(int)]
         )
 
+    def any_of(self, *options: int) -> Ints:
+        return np.array(options)[self.rng.integers(len(options), size=len(self.plans))]
+
     def anywhere(self, slot: Ints, gene: Gene | slice) -> Ints:
         return self.rng.integers(self.space.levels[slot, gene])
 
@@ -73,9 +76,7 @@ def resize_one(b: Brood) -> None:
     levels = b.space.levels[b.slot, _SIZES]
     gene = (b.rng.random(levels.shape) * (levels > 1)).argmax(axis=1)
     step = b.steps(levels[b.rows, gene])
-    b.plans[b.rows, b.slot, Gene.SIZE + gene] += np.where(
-        step, step, b.rng.choice([-1, 1], len(step))
-    )
+    b.plans[b.rows, b.slot, Gene.SIZE + gene] += np.where(step, step, b.any_of(-1, 1))
 
 
 def resize_all(b: Brood) -> None:
@@ -152,7 +153,7 @@ def convert(b: Brood) -> None:
 
 
 def retime(b: Brood) -> None:
-    b.plans[b.rows, b.slot, Gene.YEAR] += b.rng.choice([-3, -2, -1, -1, 1, 1, 2, 3], len(b.slot))
+    b.plans[b.rows, b.slot, Gene.YEAR] += b.any_of(-3, -2, -1, -1, 1, 1, 2, 3)
 
 
 Move = Callable[[Brood], None]
