@@ -51,14 +51,13 @@ class Record:
         rows = range(self.evaluations, self.evaluations + len(genomes))
         self._rows.update(zip(_keys(genomes), rows, strict=True))
         self._scores[rows.start : rows.stop], self.evaluations = scores, rows.stop
-        self.archive.add(genomes, Costs(scores[:, :-2], scores[:, -2]))
+        self.archive.add(genomes, _objectives(scores))
         if self.scalar:
             contenders = np.concatenate([self.leaders, genomes])
             self.leaders = contenders[self.costs(contenders).order()[:_RUNNERS_UP]]
 
     def objectives(self, genomes: Genomes) -> Costs:
-        scores = self._scores[self._look_up(genomes)]
-        return Costs(scores[:, :-2], scores[:, -2])
+        return _objectives(self._scores[self._look_up(genomes)])
 
     def costs(self, genomes: Genomes) -> Costs:
         scores = self._scores[self._look_up(genomes)]
@@ -78,6 +77,10 @@ class Record:
 
     def _look_up(self, genomes: Genomes) -> Ints:
         return np.fromiter(map(self._rows.__getitem__, _keys(genomes)), np.int64, len(genomes))
+
+
+def _objectives(scores: Floats) -> Costs:
+    return Costs(scores[:, :-2], scores[:, -2])
 
 
 def _keys(genomes: Genomes) -> list[int]:

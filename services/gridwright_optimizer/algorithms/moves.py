@@ -47,6 +47,7 @@ class Brood:
         )
 
     def any_of(self, *options: int) -> Ints:
+        """The draws of ``rng.choice``, without the cost of its checks."""
         return np.array(options)[self.rng.integers(len(options), size=len(self.plans))]
 
     def anywhere(self, slot: Ints, gene: Gene | slice) -> Ints:
