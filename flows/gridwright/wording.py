@@ -11,6 +11,8 @@ from gridwright_core.study.study import StudySpec
 # A plan this near to a limit, as a share of it, is held back by it.
 _BINDING = 0.01
 _BINDING_VOLTAGE = 0.002
+# A plan with no generator has only a stand-in for these, by which the search ranks it.
+_OF_PROJECTS = "project_return", "project_risk"
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -36,6 +38,15 @@ def quantity(value: float, unit: str) -> str:
     if unit.startswith("× "):
         return f"{number(100 * value, 3)} % of {unit[2:]}"
     return f"{number(value)}{'' if unit.startswith('/') else ' '}{unit}".strip()
+
+
+def figure(plan: Plan, name: str, unit: str) -> str:
+    """One of a plan's metrics, or nothing where the plan lacks it."""
+    if name not in plan.metrics:
+        return ""
+    if name in _OF_PROJECTS and not any(i.kind == "generator" and i.kw for i in plan.investments):
+        return "no project"
+    return quantity(plan.metrics[name], unit)
 
 
 def about(name: str, unit: str = "") -> Metric:

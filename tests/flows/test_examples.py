@@ -18,6 +18,7 @@ from gridwright.planning.pipeline import compute
 from gridwright.planning.runner import Runner
 from gridwright.planning.scoring import choose
 from gridwright.report import layout
+from gridwright.report.answer import figures
 from gridwright.report.page import write_report
 from gridwright_core.study.goals import Decision
 from gridwright_core.topology import trace
@@ -99,6 +100,16 @@ def test_the_probabilistic_front_trades_all_four_objectives():
     assert len({choice.plan_id for choice in run.choices}) > 1
     kept = set(run.sensitivities.bus[:14])
     assert {item.bus for plan in run.front.values() for item in plan.investments} <= kept
+
+
+def test_doing_nothing_shows_no_rate_of_return():
+    run = record("dg-probabilistic")
+    rows = {label: values for label, *values in figures(run, every=True).rows}
+    before, after, *_ = rows["Lowest rate of return"]
+    assert before == rows["Highest risk of a project"][0] == "no project"
+    assert float(after.removesuffix(" %/year")) == approx(
+        100 * run.chosen.metrics["project_return"], rel=0.01
+    )
 
 
 SHOWN = {

@@ -9,9 +9,9 @@ from gridwright.wording import (
     bound,
     change,
     describe,
+    figure,
     headline_metrics,
     period,
-    quantity,
     standings,
     where,
 )
@@ -44,13 +44,13 @@ def print_plan(study: StudySpec, base: Plan, plan: Plan) -> None:
         was = (
             ("no solution", "")
             if before is None
-            else (quantity(before, metric.unit), change(before, after))
+            else (figure(base, name, metric.unit), change(before, after))
         )
         rows.append(
             (
                 metric.label,
                 was[0],
-                quantity(after, metric.unit),
+                figure(plan, name, metric.unit),
                 was[1],
                 "; ".join(limits.get(name, ())),
             )

@@ -112,7 +112,7 @@ def compare(first: o.Run, second: o.Run, as_json: o.Json = False) -> None:
     """Set two runs side by side: their inputs, chosen plans and figures."""
     from gridwright.cli.plans import plan_json, print_investments
     from gridwright.revisiting import differences
-    from gridwright.wording import about, change, quantity
+    from gridwright.wording import about, change, figure
 
     records = a, b = _store().load(first), _store().load(second)
     inputs = differences(a, b)
@@ -139,7 +139,7 @@ def compare(first: o.Run, second: o.Run, as_json: o.Json = False) -> None:
     rows = []
     for name, unit in (a.units | b.units).items():
         values = before, after = a.chosen.metrics.get(name), b.chosen.metrics.get(name)
-        texts = ["" if value is None else quantity(value, unit) for value in values]
+        texts = [figure(record.chosen, name, unit) for record in records]
         if any(values):
             moved = "" if before is None or after is None else change(before, after)
             rows.append((about(name).label, *texts, moved))

@@ -10,7 +10,7 @@ import numpy as np
 from gridwright.planning.scoring import frequencies
 from gridwright.report.blocks import Block, Figure, Grid, Section
 from gridwright.report.charts import Chart
-from gridwright.wording import about, describe, headline_metrics, quantity, summary, where
+from gridwright.wording import about, describe, figure, headline_metrics, quantity, summary, where
 from gridwright_core.plans import Plan
 from gridwright_core.run_record import Entry, RunRecord
 from gridwright_core.study.goals import Decision, Membership
@@ -62,9 +62,7 @@ def front_data(record: RunRecord) -> dict[str, Any]:
             {
                 "id": plan_id,
                 "values": [plan.metrics[name] for name in objectives.names],
-                "figures": [
-                    [about(n).label, quantity(plan.metrics[n], record.units[n])] for n in shown
-                ],
+                "figures": [[about(n).label, figure(plan, n, record.units[n])] for n in shown],
                 "builds": [[i.candidate, where(i), i.year, describe(i)] for i in plan.investments],
             }
             for plan_id, plan in record.front.items()
@@ -120,7 +118,7 @@ def _labels(record: RunRecord) -> list[str]:
 
 def _values(record: RunRecord, plan: Plan) -> list[str]:
     names = record.study.objectives.names
-    return [quantity(plan.metrics[n], record.units[n]) if n in plan.metrics else "" for n in names]
+    return [figure(plan, n, record.units[n]) for n in names]
 
 
 def _preferences(record: RunRecord, settings: Decision) -> str:

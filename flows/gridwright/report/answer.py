@@ -10,6 +10,7 @@ from gridwright.wording import (
     bound,
     change,
     describe,
+    figure,
     headline_metrics,
     period,
     quantity,
@@ -108,7 +109,7 @@ def _gain(record: RunRecord) -> str:
     said_elsewhere = "net_saving", "revenue", "imposed_cost", "investment_cost", "generator_kw"
     for name in (n for n in record.study.objectives.names if n not in said_elsewhere):
         metric = about(name, record.units[name])
-        was, now = (quantity(values[name], metric.unit) for values in (before, after))
+        was, now = (figure(plan, name, metric.unit) for plan in (record.base, record.chosen))
         verb = "rises" if after[name] > before[name] else "falls"
         moves.append(
             f"{_lower(metric.label)} "
@@ -169,7 +170,7 @@ def figures(record: RunRecord, every: bool = False) -> Grid:
         limits[standing.limit.metric].append(f"{text}: {standing.status}")
     for name in after if every else headline_metrics(record.study, record.chosen):
         metric = about(name, record.units[name])
-        values = (quantity(metrics[name], metric.unit) for metrics in (before, after))
+        values = (figure(plan, name, metric.unit) for plan in (record.base, record.chosen))
         last = name if every else "; ".join(limits[name])
         rows.append((metric.label, *values, change(before[name], after[name]), last))
     header = "Figure", "Nothing built", "This plan", "Change", "Name" if every else "Limit"

@@ -7,7 +7,7 @@ import numpy as np
 from gridwright.report.blocks import Block, Figure, Grid, Section
 from gridwright.report.charts import Chart
 from gridwright.report.physics import AFTER, BEFORE
-from gridwright.wording import about, headline_metrics, number, quantity, summary
+from gridwright.wording import about, figure, headline_metrics, number, quantity, summary
 from gridwright_core.plans import Plan
 from gridwright_core.run_record import RunRecord
 from gridwright_core.table import Floats
@@ -119,7 +119,7 @@ def _stochastic_value(record: RunRecord, hoped: Plan, tested: Plan) -> Section:
     rows: list[tuple[object, ...]] = [
         (
             about(name).label,
-            *(quantity(p.metrics[name], record.units[name]) if p.metrics else "" for p in plans),
+            *(figure(plan, name, record.units[name]) for plan in plans),
         )
         for name in record.study.judged_by
     ]
